@@ -1,4 +1,4 @@
-"""The turn about y on the fast engine: one block for each degree and each pair of parts."""
+"""The turn about y on the fast engine: one task for each run of degrees and each pair of parts."""
 
 from collections.abc import Iterator
 from fractions import Fraction
@@ -6,63 +6,84 @@ from fractions import Fraction
 import numpy as np
 
 from ktexact.core.angles import angle_error, reduced
-from ktexact.core.ledger import Ledger
+from ktexact.core.bands import Bands
+from ktexact.core.ledger import Ledger, Run
 from ktexact.core.midpoints import Midpoints, blank_sheet, start
 from ktexact.core.parts import Part, images_about_y, quarter_turns
-from ktexact.exact.balls import sqrt_up
+from ktexact.exact import balls
+from ktexact.exact.arrays import Floats
+from ktexact.exact.errors import NoBoundError
 from ktexact.exact.numbers import PI, Exact
-from ktexact.kernel.block import Block, RunBlocks
-from ktexact.kernel.chain import LADDER, ROOT, Chain
 from ktexact.kernel.radix import trimmed
+from ktexact.kernel.turns import BLOCK_COST, LEAST_SINE, Turns, turned
+
+_RUN_ENTRIES = 1 << 18  # degrees times orders in one task, which then stays in cache
+_LEAST_RUN, _LONGEST_RUN = 16, 128
+_RIGHT_ANGLE = np.array([[0.0, 1, 2, 1, 1], [0, 0, 0, 0, 0]])
+_PAIR_ACCURACY = Fraction(1, 2**120)
 
 
-def turn_chain(l: int, first: int) -> Chain:
-    """Site i is order first + i, where first is 0 or 1. Proof: proofs/fast-engine.md#turn-chain."""
-    factors = ((LADDER, l - first, -1), (LADDER, l + first, 1), (ROOT, 2 * l, 0))
-    return Chain(factors, l + 1 - first, mirrored=first == 0)
+def _trigonometry(angle: Fraction) -> Floats | None:
+    """The functions of |angle| that `kernel/column.py` lists, as pairs, if columns can serve it.
+
+    Proof: proofs/columns.md#row-tables.
+    """
+    with balls.precision(192):
+        sine, cosine = balls.ball(abs(angle)).sin_cos()
+        if not (sine > balls.ball(LEAST_SINE) and cosine > balls.ball(Fraction(1, 2**60))):
+            return None
+        values = cosine, sine, 2 / sine, sine / (1 + cosine), (1 + cosine) / sine
+    members = []
+    for value in values:
+        middle = balls.midpoint(value)
+        if not balls.radius(value) <= _PAIR_ACCURACY * middle:
+            raise NoBoundError("Arb's precision was changed by another thread during a call")
+        members.append((float(middle), float(middle - Fraction(float(middle)))))
+    return np.array(members).T.copy()
 
 
-def _mask(parities: list[int], first: int) -> int:
-    """A bit for the parity of the sites that hold orders of each of these parities."""
-    return sum(1 << (parity ^ first) for parity in parities)
+def _runs(lmax: int) -> Iterator[tuple[int, int]]:
+    """The first and last degrees, from the top down."""
+    while lmax:
+        length = min(max(_RUN_ENTRIES // lmax, _LEAST_RUN), _LONGEST_RUN, lmax)
+        yield lmax - length + 1, lmax
+        lmax -= length
 
 
-def turn(midpoints: Midpoints, angle: Exact, budget: Fraction, run: RunBlocks) -> tuple[Midpoints, Fraction]:
+def turn(source: Midpoints | Bands, angle: Exact, budget: Fraction, run: Run) -> tuple[Midpoints, Fraction]:
     """Proof: proofs/fast-engine.md#turn."""
-    lmax, norm = midpoints.lmax, sqrt_up(midpoints.power())
-    rest, half_turns, rest_error = reduced(angle, PI, budget / (1024 * lmax * norm))
-    if quarter_turns(angle) in (0, 2):
-        sheets = {p: -s if p.sign < 0 and half_turns % 2 else s for p, s in midpoints.sheets.items()}
-        return Midpoints(lmax, midpoints.exponent, sheets), Fraction(0)
+    lmax, norm, quarters = source.lmax, source.norm, quarter_turns(angle)
+    if quarters in (0, 2):
+        midpoints = source.midpoints()
+        sheets = {p: -s if p.sign < 0 and quarters else s for p, s in midpoints.sheets.items()}
+        return Midpoints(lmax, source.exponent, sheets), Fraction(0)
+    accuracy = budget / (1024 * lmax * norm)
+    if quarters is None:
+        rest, half_turns, rest_error = reduced(angle, PI, accuracy)
+        trigonometry = _trigonometry(rest)
+    else:
+        rest, _, rest_error = reduced(PI / 2, None, accuracy)
+        half_turns, trigonometry = quarters // 2, _RIGHT_ANGLE
 
     # For each pair of parts, named by its even member: the parities of m that feed each parity of the output.
-    feeds: dict[Part, tuple[list[int], list[int]]] = {}
-    for part in sorted(midpoints.sheets):
+    feeds: dict[Part, list[int]] = {}
+    for part in sorted(source.parts):
         for image in images_about_y(part, angle):
-            feeds.setdefault(part._replace(parity=0), ([], []))[image.parity].append(part.parity)
+            feeds.setdefault(part._replace(parity=0), [0, 0])[image.parity] |= 1 << part.parity
     members = {pair: (pair, pair._replace(parity=1)) for pair in feeds}
-    sources = {
-        (pair, first): (_mask(feeds[pair][first], first), _mask(feeds[pair][1 - first], first))
-        for pair in feeds
-        for first in (0, 1)
-    }
-    rows = [(pair, l, 0 if pair.has_order_zero(l) else 1) for l in range(lmax, 0, -1) for pair in feeds]
-    ledger = Ledger(midpoints, budget * Fraction(63, 64), len(rows), lmax + 1)
-    limbs = max(map(len, midpoints.sheets.values()))
+    runs = [(pair, first, last) for first, last in _runs(lmax) for pair in feeds]
+    ledger = Ledger(norm, source.exponent, budget * Fraction(63, 64), lmax * len(feeds), lmax + 1)
 
-    def blocks() -> Iterator[Block]:
-        for pair, l, first in rows:
-            vector = np.zeros((limbs, l + 1), np.int64)
-            for part in members[pair]:
-                if part in midpoints.sheets:
-                    entries = midpoints.entries(part, l, l)
-                    vector[: len(entries), part.parity :: 2] = entries
-            if pair.sign < 0 and half_turns % 2:
-                vector = -vector
-            vector = np.ascontiguousarray(vector[:, first:])
-            yield Block(
-                turn_chain(l, first), l * rest, vector, ledger.shift, ledger.share, sources[pair, first]
+    def tasks() -> Iterator[Turns]:
+        for pair, first, last in runs:
+            order, entries = source.rectangle(
+                [part for part in members[pair] if part in source.parts], first, last
             )
+            vectors = np.ascontiguousarray(trimmed(entries).transpose(1, 0, 2))
+            yield Turns(
+                pair.sign, first, order, -vectors if pair.sign < 0 and half_turns % 2 else vectors,
+                (feeds[pair][0], feeds[pair][1]), rest, trigonometry, ledger.shift, ledger.share, ledger.limbs,
+            )  # fmt: skip
 
     sheets = {
         part: blank_sheet(ledger.limbs, lmax, part.parity)
@@ -70,15 +91,18 @@ def turn(midpoints: Midpoints, angle: Exact, budget: Fraction, run: RunBlocks) -
         for part in members[pair]
         if feeds[pair][part.parity]
     }
-    weight = abs(float(rest)) * len(sheets) / (2 * len(feeds))
-    updates = [int(l * l * weight) for _, l, _ in rows]
-    for (pair, l, first), result in zip(rows, run(blocks(), updates), strict=True):
-        ledger.charge(result.error)
+    used = dict.fromkeys(sheets, 1)
+    weight = (0.05 if isinstance(source, Bands) else 0.4) * len(sheets) / len(feeds) * ledger.limbs
+    costs = [int(BLOCK_COST + (last + 1 - first) * last * (100 + last * weight)) for _, first, last in runs]
+    for (pair, first, last), result in zip(runs, run(turned, tasks(), costs), strict=True):
+        for error in result.errors.tolist():
+            ledger.charge(error)
         for part in members[pair]:
             if part in sheets:
-                site = part.parity ^ first
-                entries = result.vector[:, site::2]
-                begin = start(l, part.parity) + (site + first) // 2
-                sheets[part][: len(entries), begin : begin + entries.shape[1]] = entries
-    turned = Midpoints(lmax, ledger.exponent, {part: trimmed(sheet) for part, sheet in sheets.items()})
-    return turned, ledger.total() + angle_error(rest_error, lmax, norm)
+                entries = trimmed(result.entries[part.parity])
+                sheets[part][: len(entries), start(first, part.parity) : start(last + 1, part.parity)] = (
+                    entries
+                )
+                used[part] = max(used[part], len(entries))
+    image = Midpoints(lmax, ledger.exponent, {part: sheet[: used[part]] for part, sheet in sheets.items()})
+    return image, ledger.total() + angle_error(rest_error, lmax, norm)

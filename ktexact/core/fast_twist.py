@@ -7,20 +7,26 @@ from fractions import Fraction
 import numpy as np
 
 from ktexact.core.angles import angle_error, reduced
-from ktexact.core.ledger import Ledger
-from ktexact.core.midpoints import Midpoints, blank_sheet
+from ktexact.core.bands import Band, Bands
+from ktexact.core.ledger import Ledger, Run
+from ktexact.core.midpoints import Midpoints
+from ktexact.core.parts import Part
 from ktexact.exact.arrays import Floats
-from ktexact.exact.balls import power_of_two, sqrt_up
+from ktexact.exact.balls import power_of_two, sqrt_down, sqrt_up
 from ktexact.exact.errors import LimitError
 from ktexact.exact.limits import MAX_DEGREE
 from ktexact.exact.numbers import PI, Exact
-from ktexact.kernel.block import MAX_TIME, SAFETY, Block, RunBlocks
+from ktexact.kernel.block import MAX_TIME, exponential
 from ktexact.kernel.chain import LADDER, ROOT, Chain
+from ktexact.kernel.clenshaw import SAFETY, Block
 from ktexact.kernel.compiled import compiled
 from ktexact.kernel.limbs import centre, to_floats
 from ktexact.kernel.radix import Limbs
+from ktexact.kernel.turns import BLOCK_COST
 
-_BLOCKS_SHARE = Fraction(1, 4)  # of the budget; the cut takes what is left
+# The highest orders cost the most, and would go to degrees that are cut. So they are dropped beforehand.
+_ORDERS_SHARE = Fraction(7, 10)  # of the budget, with which the rest adds in squares
+_BLOCKS_SHARE = Fraction(1, 4)  # of that rest; the cut of the degrees takes what is left
 
 
 def twist_chain(order: int, spin: Fraction | None) -> Chain:
@@ -44,17 +50,40 @@ def _column(sheet: Limbs, order: int, lmax: int) -> Limbs:
 
 
 @compiled
-def _place_column(sheet: Limbs, order: int, lmax: int, column: Limbs) -> None:
-    for j in range(len(column)):
-        for l in range(order, min(lmax + 1, order + column.shape[1])):
-            if column[j, l - order]:  # pages of zeros stay unwritten
-                sheet[j, (l + 1 - order % 2) ** 2 // 4 + order // 2] = column[j, l - order]
+def _add_powers(vector: Limbs, scale: float, weight: float, powers: Floats) -> None:
+    values = to_floats(vector, scale)
+    for i in range(len(values)):
+        powers[i] += weight * values[i] * values[i]
 
 
-def last_degree(powers: Floats, allowed: Fraction) -> tuple[int, Fraction]:
-    """The lowest degree past which the norm is within `allowed`, and a bound on that norm.
+@compiled
+def _powers_by_order(sheet: Limbs, parity: int, scale: float, powers: Floats) -> None:
+    """Add the sum over the degrees of |C_lm|^2 + |C_(l,-m)|^2, for entries times `scale`, to each powers[m]."""
+    begin = 0
+    for l in range(len(powers)):
+        values = to_floats(sheet[:, begin : begin + (l + 2 - parity) // 2].copy(), scale)
+        for i in range(len(values)):
+            powers[np.uint64(2 * i + parity)] += 2.0 * values[i] * values[i]
+        begin += len(values)
 
-    `powers` are by degree, summed in doubles. Proof: proofs/fast-engine.md#cut.
+
+def last_order(midpoints: Midpoints, allowed: Fraction) -> tuple[int, Fraction]:
+    """The lowest order past which the norm is within `allowed`, and a bound on that norm.
+
+    Proof: proofs/fast-engine.md#cut.
+    """
+    middle, powers = centre(max(map(len, midpoints.sheets.values()))), np.zeros(midpoints.lmax + 1)
+    for part, sheet in sorted(midpoints.sheets.items()):
+        _powers_by_order(sheet, part.parity, 2.0**-middle, powers)
+    unit = power_of_two(midpoints.exponent + middle)
+    mmax, tail = last_kept(powers, allowed / unit)
+    return mmax, tail * unit
+
+
+def last_kept(powers: Floats, allowed: Fraction) -> tuple[int, Fraction]:
+    """The lowest index past which the norm is within `allowed`, and a bound on that norm.
+
+    `powers` are by degree or by order, summed in doubles. Proof: proofs/fast-engine.md#cut.
     """
     tails = np.append(np.cumsum(powers[:0:-1])[::-1], 0.0) * SAFETY  # tails[l] is the power past l
     lmax = int(np.argmax(tails <= float(allowed**2) / SAFETY))
@@ -62,18 +91,21 @@ def last_degree(powers: Floats, allowed: Fraction) -> tuple[int, Fraction]:
 
 
 def twist(
-    midpoints: Midpoints, strength: Exact, spin: Fraction | None, budget: Fraction, run: RunBlocks
-) -> tuple[Midpoints, Fraction]:
+    midpoints: Midpoints, strength: Exact, spin: Fraction | None, budget: Fraction, run: Run
+) -> tuple[Bands, Fraction]:
     """Proof: proofs/fast-engine.md#twist."""
-    lmax, norm = midpoints.lmax, sqrt_up(midpoints.power())
+    lmax, norm = midpoints.lmax, midpoints.norm
     period = None if spin is None else PI * (4 * spin)
     rate, _, rate_error = reduced(strength, period, budget / (1024 * lmax * norm))
     if spin is not None:
         rate *= (2 * spin + 1) / (2 * spin)
-    columns = [(part, m) for part in sorted(midpoints.sheets) for m in range(part.parity, lmax + 1, 2)]
-    reach = 2 * math.ceil(abs(rate) * lmax) + 1000  # no series is longer
+    budget = min(budget, norm / 2)  # so that the result is not zero
+    mmax, dropped = last_order(midpoints, budget * _ORDERS_SHARE)
+    budget = sqrt_down(budget**2 - dropped**2) / Fraction(SAFETY)
+    columns = [(part, m) for part in sorted(midpoints.sheets) for m in range(part.parity, mmax + 1, 2)]
+    reach = 2 * math.ceil(abs(rate) * mmax) + 1000  # no block goes further
     sites = lmax + 1 + reach if spin is None else int(2 * spin) + 1
-    ledger = Ledger(midpoints, budget * _BLOCKS_SHARE, len(columns), min(sites, 1 << 26))
+    ledger = Ledger(norm, midpoints.exponent, budget * _BLOCKS_SHARE, len(columns), min(sites, 1 << 26))
 
     def blocks() -> Iterator[Block]:
         for part, m in columns:
@@ -82,24 +114,22 @@ def twist(
 
     speed = float(min(abs(rate), Fraction(MAX_TIME)))
     times = [(m, int(m * speed)) for _, m in columns]
-    updates = [time * min(lmax - m + time // 2, sites) for m, time in times]
-    middle = centre(ledger.limbs)
-    vectors, powers = [], np.zeros(lmax + 1)
-    for (_, m), result in zip(columns, run(blocks(), updates), strict=True):
+    costs = [int(BLOCK_COST) + time * min(lmax - m + time // 8, sites) for m, time in times]
+    middle, powers = centre(ledger.limbs), np.zeros(lmax + 1)
+    orders: dict[Part, list[tuple[int, Limbs]]] = {part: [] for part in midpoints.sheets}
+    for (part, m), result in zip(columns, run(exponential, blocks(), costs), strict=True):
         ledger.charge(result.error)
-        vectors.append(result.vector)
-        end = m + result.vector.shape[1]
-        if end > len(powers):
-            powers = np.append(powers, np.zeros(end))
-        powers[m:end] += (2 if m else 1) * to_floats(result.vector, 2.0**-middle) ** 2
+        first = m + result.first
+        orders[part].append((first, result.vector))
+        if first + result.vector.shape[1] > len(powers):
+            powers = np.append(powers, np.zeros(first + result.vector.shape[1]))
+        _add_powers(result.vector, 2.0**-middle, 2.0 if m else 1.0, powers[first:])
 
     error = ledger.total() + angle_error(rate_error, lmax, norm)
     unit = ledger.unit * power_of_two(middle)
-    lmax, tail = last_degree(powers, min(budget - error, norm / 2) / unit)
+    lmax, tail = last_kept(powers, (budget - error) / unit)
     if lmax > MAX_DEGREE:
         raise LimitError(f"this twist reaches degree {lmax}, past the limit of {MAX_DEGREE}")
-    limbs = max(map(len, vectors))
-    sheets = {part: blank_sheet(limbs, lmax, part.parity) for part in midpoints.sheets}
-    for part, m in reversed(columns):
-        _place_column(sheets[part], m, lmax, vectors.pop())
-    return Midpoints(lmax, ledger.exponent, sheets), error + tail * unit
+    bands = {part: Band.emptying(vectors, lmax) for part, vectors in orders.items()}
+    norm = sqrt_up(Fraction(powers[: lmax + 1].cumsum()[-1] * SAFETY)) * unit
+    return Bands(lmax, ledger.exponent, bands, norm), sqrt_up(dropped**2 + (error + tail * unit) ** 2)

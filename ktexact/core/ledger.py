@@ -1,13 +1,25 @@
 """The error budget of one fast half step: a grid, equal shares for its blocks, and their sum."""
 
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from fractions import Fraction
+from typing import Protocol, TypeVar
 
-from ktexact.core.midpoints import Midpoints
 from ktexact.exact.balls import floor_log2, power_of_two, sqrt_down, sqrt_up
 from ktexact.exact.errors import NoBoundError
 from ktexact.exact.mode import check_mode
-from ktexact.kernel.block import SAFETY, grid_error
+from ktexact.kernel.block import GRID_SHARE
+from ktexact.kernel.clenshaw import SAFETY, grid_error
 from ktexact.kernel.radix import BITS, MAX_STORED_LIMBS, limbs_for
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+
+class Run(Protocol):
+    def __call__(
+        self, work: Callable[[Task], Result], tasks: Iterable[Task], costs: Sequence[int]
+    ) -> Iterator[Result]:
+        """The work on each task, in order. `costs` estimates their times, in updates of the series."""
 
 
 class Ledger:
@@ -16,15 +28,14 @@ class Ledger:
     Proof: proofs/fast-engine.md#ledger.
     """
 
-    def __init__(self, midpoints: Midpoints, budget: Fraction, blocks: int, sites: int) -> None:
-        """`sites` bounds the length of a block's output."""
+    def __init__(self, norm: Fraction, exponent: int, budget: Fraction, blocks: int, sites: int) -> None:
+        """For an input of about this norm, and no more, on this grid. `sites` bounds a block's output."""
         check_mode()
-        self.norm = sqrt_up(midpoints.power())
-        share = min(budget, self.norm) / (sqrt_up(Fraction(2 * blocks)) * Fraction(SAFETY))
-        self.exponent = floor_log2(share / Fraction(4 * grid_error(sites)))
+        share = min(budget, norm) / (sqrt_up(Fraction(2 * blocks)) * Fraction(SAFETY))
+        self.exponent = floor_log2(share / Fraction(grid_error(sites) / GRID_SHARE))
         self.unit = power_of_two(self.exponent)
-        self.shift = midpoints.exponent - self.exponent
-        self.limbs = limbs_for(floor_log2(self.norm / self.unit) + 3)
+        self.shift = exponent - self.exponent
+        self.limbs = limbs_for(floor_log2(norm / self.unit) + 3)
         if self.limbs > MAX_STORED_LIMBS:
             raise NoBoundError(
                 f"the tolerance needs more than the {MAX_STORED_LIMBS * BITS} bits of a density"

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from ktexact.core.parts import Part, fold, times_power_of_i
 from ktexact.exact.arrays import Objects
-from ktexact.exact.balls import power_of_two
+from ktexact.exact.balls import power_of_two, sqrt_up
 from ktexact.exact.errors import LimitError
 from ktexact.exact.limits import MAX_DEGREE
 from ktexact.kernel import radix
@@ -87,6 +87,19 @@ class Midpoints:
             return np.zeros((1, end - begin), np.int64)
         return self.sheets[part][:, begin:end]
 
+    def midpoints(self) -> "Midpoints":
+        return self
+
+    def rectangle(self, parts: list[Part], first: int, last: int) -> tuple[int, Limbs]:
+        """As that of `Bands`, from order 0."""
+        limbs = max(len(self.sheets[part]) for part in parts)
+        out = np.zeros((limbs, last + 1 - first, last + 1), np.int64)
+        for part in parts:
+            for l in range(first, last + 1):
+                entries = self.entries(part, l, l)
+                out[: len(entries), l - first, part.parity : l + 1 : 2] = entries
+        return 0, out
+
     def unfolded(self, parity: int, first: int, last: int, side: int) -> tuple[Limbs, Limbs]:
         """The real and imaginary parts of D^g + i side D^h, in limbs that may reach RADIX.
 
@@ -151,6 +164,11 @@ class Midpoints:
     def power(self) -> Fraction:
         """The squared norm."""
         return sum(self.powers()) * power_of_two(2 * self.exponent)
+
+    @property
+    def norm(self) -> Fraction:
+        """Rounded up."""
+        return sqrt_up(self.power())
 
     def energy(self) -> Fraction:
         """The sum of l (l + 1) |C_lm|^2."""

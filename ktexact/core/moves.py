@@ -4,12 +4,13 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Protocol
 
+from ktexact.core.bands import Bands
 from ktexact.core.midpoints import Midpoints, blank_sheet
 from ktexact.core.parts import Part
 from ktexact.core.state import State
 from ktexact.exact import balls
 from ktexact.exact.errors import NoBoundError
-from ktexact.exact.numbers import Exact
+from ktexact.exact.numbers import ZERO, Exact
 
 
 class Engine(Protocol):
@@ -17,10 +18,10 @@ class Engine(Protocol):
 
     def twist(
         self, midpoints: Midpoints, strength: Exact, spin: Fraction | None, budget: Fraction, /
-    ) -> tuple[Midpoints, Fraction]: ...
+    ) -> tuple[Midpoints | Bands, Fraction]: ...
 
     def rotate(
-        self, midpoints: Midpoints, alpha: Exact, beta: Exact, gamma: Exact, budget: Fraction, /
+        self, source: Midpoints | Bands, alpha: Exact, beta: Exact, gamma: Exact, budget: Fraction, /
     ) -> tuple[Midpoints, Fraction]: ...
 
     def parts_after(
@@ -41,8 +42,31 @@ def gradient_growth(strength: Exact) -> Fraction:
 
 def twisted(state: State, strength: Exact, spin: Fraction | None, budget: Fraction, engine: Engine) -> State:
     """With a spin j, the caller has checked that the true density ends at degree 2j or before."""
+    state, bands = _twisted(state, strength, spin, budget, engine)
+    return state if bands is None else replace(state, midpoints=bands.midpoints())
+
+
+def twisted_and_turned(
+    state: State,
+    strength: Exact,
+    spin: Fraction | None,
+    angle: Exact,
+    budgets: tuple[Fraction, Fraction],
+    engines: tuple[Engine, Engine],
+) -> State:
+    """`twisted` and then `rotated` about y, with no sheets made for the state between them."""
+    state, bands = _twisted(state, strength, spin, budgets[0], engines[0])
+    if bands is None:
+        return rotated(state, ZERO, angle, ZERO, budgets[1], engines[1])
+    return _moved(state, *engines[1].rotate(bands, ZERO, angle, ZERO, budgets[1]), budgets[1])
+
+
+def _twisted(
+    state: State, strength: Exact, spin: Fraction | None, budget: Fraction, engine: Engine
+) -> tuple[State, Bands | None]:
+    """If bands come with the state, they stand in the place of its midpoints, which are still the old ones."""
     if strength.is_zero() or state.is_constant:
-        return state
+        return state, None
     if spin is None:
         band = None
         energy = None if state.energy is None else state.energy * gradient_growth(strength) ** 2
@@ -51,8 +75,11 @@ def twisted(state: State, strength: Exact, spin: Fraction | None, budget: Fracti
         energy = band_energy(band, state)
     state = replace(state, band=band, energy=energy and balls.round_up(energy))
     if not state.midpoints.power():
-        return state
-    return _moved(state, *engine.twist(state.midpoints, strength, spin, budget), budget)
+        return state, None
+    image, error = engine.twist(state.midpoints, strength, spin, budget)
+    if isinstance(image, Bands):
+        return _moved(state, state.midpoints, error, budget), image
+    return _moved(state, image, error, budget), None
 
 
 def band_energy(band: int, state: State) -> Fraction:

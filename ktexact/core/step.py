@@ -4,7 +4,7 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Protocol
 
-from ktexact.core.moves import Engine, band_energy, rotated, twisted
+from ktexact.core.moves import Engine, band_energy, rotated, twisted, twisted_and_turned
 from ktexact.core.state import State
 from ktexact.exact.balls import round_up, sqrt_down, sqrt_up
 from ktexact.exact.numbers import ZERO, Exact
@@ -48,6 +48,8 @@ def stepped(
     Proof: proofs/density.md#cut-twist.
     """
     for_twist, for_turn = budget * _TWIST_SHARE, budget * (1 - _TWIST_SHARE)
+    if top.first == "twist" and cut is None:
+        return twisted_and_turned(state, top.twist, top.spin, top.turn, (for_twist, for_turn), engines)
     if top.first == "turn":
         state = rotated(state, ZERO, top.turn, ZERO, for_turn, engines[0])
     if cut is not None:

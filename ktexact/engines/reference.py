@@ -12,6 +12,7 @@ from fractions import Fraction
 import numpy as np
 from flint import acb, acb_mat, arb_mat
 
+from ktexact.core.bands import Bands
 from ktexact.core.midpoints import Midpoints
 from ktexact.core.parts import Part
 from ktexact.engines.row import EngineRow, Workload
@@ -50,8 +51,9 @@ class ReferenceEngine:
         return _checked(midpoints, result, error + cut * power_of_two(scale))
 
     def rotate(
-        self, midpoints: Midpoints, alpha: Exact, beta: Exact, gamma: Exact, budget: Fraction
+        self, source: Midpoints | Bands, alpha: Exact, beta: Exact, gamma: Exact, budget: Fraction
     ) -> tuple[Midpoints, Fraction]:
+        midpoints = source.midpoints()
         balls, scale = unit_balls(midpoints)
         bits = _bits(budget, scale)
         image = rotated(balls, alpha, beta, gamma, bits + GRID_BITS, self.progress)

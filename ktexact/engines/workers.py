@@ -1,22 +1,23 @@
-"""Run independent blocks, in batches, on threads or on any executor, and hand back their results in order."""
+"""Run independent tasks, in batches, on threads or on any executor, and hand back their results in order."""
 
 from collections import deque
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass
 from itertools import islice
+from typing import TypeVar
 
 from ktexact import version
 from ktexact.exact.errors import InputError
 from ktexact.exact.mode import in_default_mode
-from ktexact.kernel import block as kernel
-from ktexact.kernel.block import Block, Result
 from ktexact.kernel.cache import kernel_digest
 from ktexact.machine import Meter, unheard
 
-_BLOCK_COST = 300_000  # the Python around a block, in updates
-_THREAD_BATCH = 100_000_000  # some hundredths of a second
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+_THREAD_BATCH = 50_000_000  # updates, in some thousandths of a second
 _REMOTE_BATCH = 5_000_000_000  # about a second, which hides a scheduler's delays
 _REMOTE_AHEAD = 64
 
@@ -27,10 +28,10 @@ def identity() -> str:
 
 
 @in_default_mode
-def run_batch(blocks: list[Block], driver: str) -> list[Result]:
+def run_batch(work: Callable[[Task], Result], tasks: list[Task], driver: str) -> list[Result]:
     if driver != identity():
         raise InputError(f"a worker has {identity()}. Install {driver} there")
-    return [kernel.exponential(block) for block in blocks]
+    return [work(task) for task in tasks]
 
 
 @dataclass(frozen=True)
@@ -41,15 +42,16 @@ class Workers:
     executor: Executor | None = None
     meter: Meter = unheard
 
-    def run(self, blocks: Iterable[Block], updates: Sequence[int]) -> Iterator[Result]:
-        """`updates` estimates each block's work. Only a few batches exist at a time."""
-        costs = [_BLOCK_COST + work for work in updates]
+    def run(
+        self, work: Callable[[Task], Result], tasks: Iterable[Task], costs: Sequence[int]
+    ) -> Iterator[Result]:
+        """Only a few batches exist at a time."""
         total = sum(costs)
         limit, ahead = _THREAD_BATCH, 4 * self.threads
         if self.executor is not None:
             ahead = max(ahead, _REMOTE_AHEAD)
             limit = max(limit // 10, min(_REMOTE_BATCH, total // ahead))
-        batches = _batches(iter(blocks), costs, limit)
+        batches = _batches(iter(tasks), costs, limit)
         done = 0
         with ExitStack() as stack:
             executor = self.executor
@@ -59,10 +61,12 @@ class Workers:
             stack.callback(lambda: [future.cancel() for future, _ in pending])
             while True:
                 if executor is None:
-                    finished = [(run_batch(batch, identity()), cost) for batch, cost in islice(batches, 1)]
+                    finished = [
+                        (run_batch(work, batch, identity()), cost) for batch, cost in islice(batches, 1)
+                    ]
                 else:
                     for batch, cost in islice(batches, ahead - len(pending)):
-                        pending.append((executor.submit(run_batch, batch, identity()), cost))
+                        pending.append((executor.submit(run_batch, work, batch, identity()), cost))
                     finished = [(future.result(), cost) for future, cost in islice(pending, 1)]
                     if finished:
                         pending.popleft()
@@ -74,10 +78,10 @@ class Workers:
                 yield from results
 
 
-def _batches(blocks: Iterator[Block], costs: list[int], limit: int) -> Iterator[tuple[list[Block], int]]:
+def _batches(tasks: Iterator[Task], costs: Sequence[int], limit: int) -> Iterator[tuple[list[Task], int]]:
     batch, work = [], 0
-    for block, cost in zip(blocks, costs, strict=True):
-        batch.append(block)
+    for task, cost in zip(tasks, costs, strict=True):
+        batch.append(task)
         work += cost
         if work >= limit:
             yield batch, work

@@ -4,92 +4,56 @@ Nothing here calls Arb or depends on the machine, so any thread or process gives
 """
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from fractions import Fraction
-from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 
-from ktexact.exact.arrays import Floats
 from ktexact.exact.errors import LimitError, NoBoundError
 from ktexact.exact.mode import check_mode
 from ktexact.kernel import double, fixed
-from ktexact.kernel.chain import Chain, tables_for
-from ktexact.kernel.limbs import centre, compact, cut_tail, from_floats, shifted
-from ktexact.kernel.radix import BITS, HALF, MAX_STORED_LIMBS, RADIX, Limbs, limbs_for
-from ktexact.kernel.series import Series, series, shared_span
+from ktexact.kernel.board import Window
+from ktexact.kernel.clenshaw import (
+    BOTH,
+    SAFETY,
+    Block,
+    Layer,
+    Result,
+    grid_error,
+    in_doubles,
+    in_fixed_point,
+    output_limbs,
+)
+from ktexact.kernel.limbs import centre, cut_ends, shifted, to_floats
+from ktexact.kernel.radix import BITS, MAX_STORED_LIMBS, trimmed
 
 MAX_TIME = 1 << 24
-SAFETY = 1 + 1 / 2**16  # covers the rounding in a bound that is made of doubles
-_DOUBLE_SCALE = 400  # a vector's norm is brought to 2^this, far from both overflow and subnormals
+GRID_SHARE = 1 / 16  # of a block's budget, at most, for the `grid_error` of its output
 _FIRST_HEADROOM = 2
 _LEAST_SHIFT = -1000
-
-BOTH = (3, 3)
-
-
-class Block(NamedTuple):
-    """One product. The output's unit is 2^-shift times the input's, and `budget` is in the output's.
-
-    Bit p of sources[q] says that the input's sites of parity p contribute to the output's of parity q.
-    The two masks are equal or disjoint.
-    """
-
-    chain: Chain
-    time: Fraction
-    vector: Limbs
-    shift: int
-    budget: float
-    sources: tuple[int, int] = BOTH
-
-
-class Result(NamedTuple):
-    """The output without its trailing zeros, and a bound within the budget on the norm of its error."""
-
-    vector: Limbs
-    error: float
-    limbs: int = 0  # that the arithmetic had: 1 for doubles, and 0 if there was none
-    retries: int = 0
-    updates: int = 0  # of one site in one line, roughly
-
-
-# Gives the `exponential` of each block, in order. It is also told about how many updates each will take.
-RunBlocks = Callable[[Iterable[Block], Sequence[int]], Iterator[Result]]
-
-
-def grid_error(sites: int) -> float:
-    """Bound the norm of the error of rounding a vector to the output's grid."""
-    return 0.51 * math.sqrt(sites)
+_WORTH_SPLITTING = 200_000  # updates in long arithmetic that a second layer must save
 
 
 def exponential(block: Block) -> Result:
-    """The caller picks a grid whose `grid_error` is at most a quarter of the budget.
+    """The result's error is within the budget, if the caller has kept to `GRID_SHARE`.
 
     Proof: proofs/kernel.md#block, proofs/kernel.md#bounds-in-doubles.
     """
-    _check_hypotheses(block)
-    middle = centre(len(block.vector))
-    allowed = math.ldexp(block.budget / 2, -block.shift - middle)
-    support, norm, dropped = cut_tail(block.vector, 2.0**-middle, allowed)
-    norm = math.ldexp(norm, block.shift + middle) * SAFETY
-    dropped = math.ldexp(dropped, block.shift + middle) * SAFETY
-    if not support:
-        return Result(np.zeros((1, 0), np.int64), dropped)
-    span = shared_span(block.time)
-    if span > MAX_TIME:
+    check_hypotheses(block)
+    (begin, end), norm, dropped = _cut(block, block.budget / 4)
+    if begin == end:
+        return Result(np.zeros((1, 0), np.int64), 0, dropped)
+    time = abs(block.time.numerator) // block.time.denominator
+    if time >= MAX_TIME:
         raise LimitError(f"a twist or turn would need more than {MAX_TIME} terms of its series")
-    if support < block.vector.shape[1]:
-        block = block._replace(vector=block.vector[:, :support].copy())
+    block = _only(block, (begin, end))
     if not block.time and block.sources == BOTH:
-        vector = shifted(block.vector, block.shift, _output_limbs(norm + block.budget))
-        result = Result(vector, grid_error(support))
+        vector = shifted(block.vector[:, begin:].copy(), block.shift, output_limbs(norm + block.budget))
+        result = Result(vector, begin, grid_error(end - begin))
     else:
-        result = _within(block, span, norm, block.budget / SAFETY**2 - dropped)
-    return Result(compact(result.vector), (dropped + result.error) * SAFETY, *result[2:])
+        result = _layered(block, (begin, end), time, norm, block.budget / SAFETY**3 - dropped)
+    return Result(trimmed(result.vector), result.first, (dropped + result.error) * SAFETY, *result[3:])
 
 
-def _check_hypotheses(block: Block) -> None:
+def check_hypotheses(block: Block) -> None:
     check_mode()
     first, second = block.sources
     if (first & second and first != second) or not first | second:
@@ -101,128 +65,69 @@ def _check_hypotheses(block: Block) -> None:
         raise ValueError("a block's norm could underflow")
 
 
-def _within(block: Block, span: int, norm: float, budget: float) -> Result:
+def _cut(block: Block, allowed: float) -> tuple[Window, float, float]:
+    """The sites outside which the norm is about `allowed` at most, and bounds on the norms inside and out."""
+    middle = centre(len(block.vector))
+    up = block.shift + middle
+    values = to_floats(block.vector, math.ldexp(1, -middle))
+    begin, end, inside, outside = cut_ends(values, math.ldexp(allowed, -up))
+    return (begin, end), math.ldexp(inside, up) * SAFETY, math.ldexp(outside, up) * SAFETY
+
+
+def _only(block: Block, sites: Window) -> Block:
+    vector = block.vector[:, : sites[1]].copy()
+    vector[:, : sites[0]] = 0
+    return block._replace(vector=vector)
+
+
+def _doubles_rate(time: int) -> float:
+    """A guess at the bound in doubles, over the norm."""
+    lines = time + 32.0
+    return double.rounding_error(1, (1.8 * lines) ** 2, 4 * math.sqrt(lines), 1.0)
+
+
+def _layered(block: Block, sites: Window, time: int, norm: float, budget: float) -> Result:
+    """By linearity, only the heavy middle of a vector needs long arithmetic. Doubles do for its ends."""
+    rate = _doubles_rate(time)
+    if rate * norm > budget and time * (sites[1] - sites[0]) > _WORTH_SPLITTING:
+        (begin, end), heavy_norm, light_norm = _cut(block, 0.4 * budget / rate)
+        saved = sites[1] - sites[0] - (end - begin)
+        if begin < end and time * saved > _WORTH_SPLITTING and 3 * saved > sites[1] - sites[0]:
+            ends = block.vector.copy()
+            ends[:, begin:end] = 0
+            light = in_doubles(Layer(block._replace(vector=ends), sites, light_norm, budget / 8))
+            if light is not None and light.error <= 0.75 * budget:
+                rest = budget - light.error
+                return _sum(light, _within(_only(block, (begin, end)), (begin, end), time, heavy_norm, rest))
+    return _within(block, sites, time, norm, budget)
+
+
+def _sum(light: Result, heavy: Result) -> Result:
+    layers = [layer for layer in (light, heavy) if layer.vector.size] or [heavy]
+    first = min(layer.first for layer in layers)
+    end = max(layer.first + layer.vector.shape[1] for layer in layers)
+    total = np.zeros((max(len(layer.vector) for layer in layers), end - first), np.int64)
+    for vector, begin, *_ in layers:
+        total[: len(vector), begin - first : begin - first + vector.shape[1]] += vector
+    vector = shifted(total, 0, len(total) + 1)
+    return Result(vector, first, light.error + heavy.error, heavy.limbs, light.updates + heavy.updates)
+
+
+def _within(block: Block, sites: Window, time: int, norm: float, budget: float) -> Result:
     """Try ever longer arithmetic, from the first that is likely to do, until the bound meets the budget."""
-    lines = span + 16.0
-    limbs = 1
-    if double.rounding_error(1, (1.5 * lines) ** 2, math.sqrt(lines), 1.0) * norm > budget:
-        sites = block.vector.shape[1] + lines
-        limbs = max(2, math.frexp(norm / budget * lines * math.sqrt(sites) * 64)[1] // BITS + 1)
-    headroom, retries = _FIRST_HEADROOM, 0
+    rounding, limbs = _doubles_rate(time) * norm, 1
+    if rounding > budget:
+        lines = time + 16.0
+        limbs = max(2, math.frexp(norm / budget * lines * math.sqrt(sites[1] + lines) * 128)[1] // BITS + 1)
+    spare = budget / 2 if limbs > 1 else max(budget / 16, 0.75 * budget - 2 * rounding)
+    headroom = _FIRST_HEADROOM
     while limbs <= fixed.MAX_LIMBS:
-        result = in_doubles(block, norm) if limbs == 1 else in_fixed_point(block, norm, limbs, headroom)
-        if result is None:
+        layer = Layer(block, sites, norm, spare)
+        result = in_doubles(layer) if limbs == 1 else in_fixed_point(layer, limbs, headroom)
+        if result is None and limbs > 1 and headroom < BITS:
             headroom += 3
-        elif result.error <= budget:
-            return result._replace(retries=retries) if retries else result
+        elif result is not None and result.error <= budget:
+            return result
         else:
-            limbs += 1
-        retries += 1
+            limbs, spare = limbs + 1, budget / 4
     raise NoBoundError(f"the tolerance needs more than the {fixed.MAX_LIMBS * BITS} bits that the kernel has")
-
-
-class _Plan(NamedTuple):
-    """The arguments that both kinds of arithmetic take, in their order."""
-
-    tables: Floats
-    factors: Limbs
-    sites: int
-    mirrored: bool
-    rate: Floats
-    coefficients: Floats
-    feeds: tuple[int, int]
-
-    @property
-    def lines(self) -> int:
-        return int(self.coefficients.shape[1])
-
-    @property
-    def boards(self) -> int:
-        return (self.feeds[0] > 0) + (self.feeds[1] > 0)
-
-    def updates(self, support: int) -> int:
-        spread = self.sites - support
-        return self.boards * (self.lines * self.sites - spread * spread // 2) // 2
-
-
-@lru_cache(maxsize=1024)  # the parts of a density share their times, and so do the steps of a small one
-def _span_and_rate(numerator: int, denominator: int, limbs: int) -> tuple[int, Floats]:
-    """For a time t, its T, and 2 t / T as a wide number."""
-    span = shared_span(Fraction(numerator, denominator))
-    rest = (2 * numerator << BITS * (limbs + 1)) // (denominator * span)
-    rate = []
-    for _ in range(limbs + 2):
-        rest, limb = divmod(rest + HALF, RADIX)
-        rate.append(float(limb - HALF))
-    return span, np.array(rate)
-
-
-@lru_cache(maxsize=1024)
-def _factor_table(chain: Chain) -> Limbs:
-    return np.array(chain.factors, np.int64)
-
-
-def _plan(block: Block, limbs: int) -> tuple[_Plan, Series]:
-    span, rate = _span_and_rate(*block.time.as_integer_ratio(), limbs)
-    terms = series(span, limbs)
-    sites = block.vector.shape[1] + terms.coefficients.shape[1]
-    if block.chain.sites is not None:
-        sites = min(sites, block.chain.sites)
-    even, odd = block.sources
-    plan = _Plan(
-        tables_for(block.chain, sites, limbs + 2),
-        _factor_table(block.chain),
-        sites,
-        block.chain.mirrored,
-        rate,
-        terms.coefficients,
-        (even, odd >> 1 | (odd & 1) << 1),  # the odd output's near sites are the odd ones
-    )
-    return plan, terms
-
-
-def series_error(limbs: int, norm: float) -> float:
-    """Bound what the series itself adds to one checkerboard. Proof: proofs/series.md#miller."""
-    return math.ldexp(norm, -BITS * limbs)
-
-
-def in_doubles(block: Block, norm: float) -> Result:
-    """`norm` bounds the vector's, in the output's units, and is at most twice as large."""
-    plan, terms = _plan(block, 1)
-    up = _DOUBLE_SCALE - math.frexp(norm)[1]
-    values, *squares = double.apply_series(block.vector, math.ldexp(1, block.shift + up), *plan)
-    errors = [
-        math.ldexp(double.rounding_error(plan.lines, squares[parity], terms.total, math.ldexp(norm, up)), -up)
-        + series_error(1, norm)
-        for parity in (0, 1)
-        if plan.feeds[parity]
-    ]
-    error = _orthogonal_sum(errors) + grid_error(plan.sites)
-    vector = from_floats(values, math.ldexp(1, -up), _output_limbs(norm + error))
-    return Result(vector, error, 1, 0, plan.updates(block.vector.shape[1]))
-
-
-def in_fixed_point(block: Block, norm: float, limbs: int, headroom: int) -> Result | None:
-    """The vector is scaled to a norm below 2^-headroom <= 1/4. None if its lines then outgrow the limbs."""
-    plan, _ = _plan(block, limbs)
-    last_limb = math.frexp(norm)[1] + headroom - BITS * limbs  # the exponent of its unit
-    wide = shifted(block.vector, block.shift + BITS - last_limb, limbs + 2)
-    doubled, metric, room = fixed.apply_series(wide, *plan)
-    if not room:
-        return None
-    board = math.ldexp(fixed.rounding_error(plan.lines, limbs, metric), last_limb) + series_error(limbs, norm)
-    error = _orthogonal_sum([board] * plan.boards) + grid_error(plan.sites)
-    vector = shifted(doubled, last_limb - BITS - 1, _output_limbs(norm + error))
-    return Result(vector, error, limbs, 0, plan.updates(block.vector.shape[1]))
-
-
-def _orthogonal_sum(errors: list[float]) -> float:
-    """The root of the sum of the squares of one or two errors, with no overflow."""
-    if len(errors) == 1:
-        return errors[0]
-    ratio = min(errors) / max(errors)
-    return max(errors) * math.sqrt(1 + ratio * ratio)
-
-
-def _output_limbs(norm: float) -> int:
-    return limbs_for(math.frexp(norm)[1] + 1)

@@ -1,11 +1,8 @@
-"""The layout of one checkerboard of Clenshaw's rule.
+"""The layout of a chain's sites for Clenshaw's rule.
 
-The output's sites of one parity need only every other site of each line. Those sites are `near`, and the
-ones between them `far`: near[j] lies between far[j - 1] and far[j]. Even lines live on the near sites and
-odd lines on the far ones. For the odd output a dead site, which stays zero, comes first.
-
-Columns j are stored in groups of `depth` vectors. Each lane runs through `depth` consecutive columns, so
-that inside a group the neighbour of a whole vector is the next vector. Depth 1 is the natural order.
+Column j holds the even site 2j and the odd site 2j + 1, in two arrays. Columns are stored in groups of `depth`
+vectors. Each lane runs through `depth` consecutive columns, so that inside a group the neighbour of a whole
+vector is the next vector. Depth 1 is the natural order.
 """
 
 import numpy as np
@@ -14,20 +11,16 @@ from ktexact.exact.arrays import Floats
 from ktexact.kernel.compiled import compiled, inlined
 from ktexact.kernel.lanes import WIDTH
 
-Pair = tuple[Floats, Floats]  # near and far
+Board = tuple[Floats, Floats]  # the even sites and the odd ones, each with a row for each limb
+Window = tuple[int, int]  # where a stretch begins and ends
 
 
 @inlined
-def columns_for(sites: int, depth: int) -> int:
-    """How many columns, in whole groups, hold this many sites and the dead one."""
-    group = depth * WIDTH
-    return (sites // 2 + group) // group * group
-
-
-@inlined
-def _place(column: int, depth: int) -> np.uint64:
-    group = depth * WIDTH
-    return np.uint64(column // group * group + column % depth * WIDTH + column % group // depth)
+def widened(window: Window, by: int, group: int, columns: int) -> Window:
+    """The whole groups that hold these columns and so many more on each side, as far as there are any."""
+    return max(window[0] - by, 0) // group * group, min(
+        (window[1] + by + group - 1) // group * group, columns
+    )
 
 
 @compiled
@@ -38,24 +31,42 @@ def aligned_zeros(rows: int, columns: int) -> Floats:
     return storage[first : first + rows * columns].reshape(rows, columns)
 
 
-@inlined
-def deal(values: Floats, sites: int, parity: int, columns: int, depth: int) -> Pair:
-    """The first sites of `values` as near and far arrays, with a vector of zeros to spare."""
-    near, far = aligned_zeros(len(values), columns + WIDTH), aligned_zeros(len(values), columns + WIDTH)
+@compiled
+def deal(values: Floats, first: int, end: int, columns: int, depth: int) -> Board:
+    """The sites from `first` to `end` of `values`, on a board with a vector of zeros to spare."""
+    group = depth * WIDTH
+    even, odd = aligned_zeros(len(values), columns + WIDTH), aligned_zeros(len(values), columns + WIDTH)
     for j in range(len(values)):
-        source, near_row, far_row = values[j], near[j], far[j]
-        for i in range((sites + 1 - parity) // 2):
-            near_row[_place(i + parity, depth)] = source[np.uint64(2 * i + parity)]
-        for i in range((sites + parity) // 2):
-            far_row[_place(i, depth)] = source[np.uint64(2 * i + 1 - parity)]
-    return near, far
+        for left in range(first // (2 * group) * group, (end + 1) // 2, group):
+            for place in range(group):
+                site = 2 * (left + place % WIDTH * depth + place // WIDTH)
+                if first <= site < end:
+                    even[j, np.uint64(left + place)] = values[j, np.uint64(site)]
+                if first <= site + 1 < end:
+                    odd[j, np.uint64(left + place)] = values[j, np.uint64(site + 1)]
+    return even, odd
 
 
-@inlined
-def collect(near: Floats, saved: Floats, sites: int, parity: int, depth: int, out: Floats) -> None:
-    """Write near + saved, limb by limb, to the sites of `out` that have this parity."""
-    for j in range(len(near)):
-        first, second, target = near[j], saved[j], out[j]
-        for i in range((sites + 1 - parity) // 2):
-            place = _place(i + parity, depth)
-            target[np.uint64(2 * i + parity)] = first[place] + second[place]
+@compiled
+def collect(board: Board, window: Window, depth: int, out: Floats) -> None:
+    """Write these whole groups of columns to `out`, site by site from its start."""
+    group = depth * WIDTH
+    for j in range(len(board[0])):
+        for left in range(window[0], window[1], group):
+            for place in range(group):
+                site = 2 * (left - window[0] + place % WIDTH * depth + place // WIDTH)
+                out[j, np.uint64(site)] = board[0][j, np.uint64(left + place)]
+                out[j, np.uint64(site + 1)] = board[1][j, np.uint64(left + place)]
+
+
+@compiled
+def group_metric(scales: Floats, columns: int, depth: int) -> Floats:
+    """For each group of columns, the largest 1 / s^2 among its sites."""
+    sites = 2 * depth * WIDTH
+    metric = np.empty(2 * columns // sites)
+    for group in range(len(metric)):
+        least = 1.0
+        for site in range(sites * group, min(sites * (group + 1), len(scales))):
+            least = min(least, scales[np.uint64(site)])
+        metric[group] = 1.0 / (least * least)
+    return metric

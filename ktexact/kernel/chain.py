@@ -17,6 +17,7 @@ import numpy as np
 from ktexact.exact.arrays import Floats
 from ktexact.exact.errors import LimitError
 from ktexact.kernel.compiled import compiled
+from ktexact.kernel.pairs import two_sum
 from ktexact.kernel.radix import BITS, RADIX, Limbs, from_integers
 from ktexact.kernel.wide import padded, product
 
@@ -73,9 +74,7 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_TABLES.clear)  # another thread may have held a lock
 
 
-def tables_for(chain: Chain, sites: int, count: int) -> Floats:
-    """Tables of `count` limbs that cover the chain's first sites."""
-    last = max([first + step * (sites - 1) if step > 0 else first for _, first, step in chain.factors])
+def _tables(count: int, last: int) -> Floats:
     if last >= MAX_INDEX:
         raise LimitError(f"a twist would reach degree {last // 2} or so, far past the limit")
     if count not in _TABLES:
@@ -83,9 +82,22 @@ def tables_for(chain: Chain, sites: int, count: int) -> Floats:
     return _TABLES[count].reaching(last)
 
 
+def inverse_ladder(last: int) -> Floats:
+    """1 / r(n) for n <= last, as pairs of doubles. Proof: proofs/columns.md#row-tables."""
+    limbs = _tables(4, last)[LADDER + _INVERSE, :, : last + 1]
+    high, low = two_sum.py_func(limbs[3] + limbs[2] / RADIX, limbs[1] / RADIX**2)
+    return np.array(two_sum.py_func(high, low + limbs[0] / RADIX**3))
+
+
+def tables_for(chain: Chain, sites: int, count: int) -> Floats:
+    """Tables of `count` limbs that cover the chain's first sites."""
+    last = max([first + step * (sites - 1) if step > 0 else first for _, first, step in chain.factors])
+    return _tables(count, last)
+
+
 @compiled
-def diagonal(tables: Floats, factors: Limbs, sites: int, inverse: bool) -> tuple[Floats, Floats]:
-    """The s_i, or their reciprocals, as wide numbers, and as doubles that are good to 2^-28 or so.
+def diagonal(tables: Floats, factors: Limbs, begin: int, sites: int, inverse: bool) -> tuple[Floats, Floats]:
+    """So many s_i from site `begin` on, or their reciprocals: wide, and as doubles good to 2^-28 or so.
 
     The wide ones have a relative error below 2^28 units of their last limb.
     Proof: proofs/kernel.md#diagonal.
@@ -95,7 +107,8 @@ def diagonal(tables: Floats, factors: Limbs, sites: int, inverse: bool) -> tuple
     total = np.zeros((count, 0))
     for number in range(len(factors)):
         table = tables[factors[number, 0] + (_INVERSE if inverse else 0)]
-        first, step = factors[number, 1], factors[number, 2]
+        step = factors[number, 2]
+        first = factors[number, 1] + step * begin
         last = first + step * (sites - 1)
         if min(first, last) < 0 or max(first, last) >= table.shape[1] or number >= MAX_FACTORS:
             raise ValueError("a chain leaves its tables")
@@ -127,7 +140,8 @@ def weights(scales: Floats, rate: Floats, mirrored: bool) -> Floats:
     """
     factor = np.empty(scales.shape)
     for j in range(len(rate)):
-        factor[j, :] = rate[j]
+        for i in range(scales.shape[1]):
+            factor[j, i] = rate[j]
     squares = product(scales, scales)
     if mirrored:
         for j in range(len(rate)):

@@ -1,5 +1,6 @@
 """The one way in which this package calls Numba, which is imported only when compiled code first runs."""
 
+import gc
 import os
 import threading
 from collections.abc import Callable
@@ -10,7 +11,8 @@ from ktexact.exact.errors import MissingExtraError
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_OPTIONS = {"nogil": True, "fastmath": False, "error_model": "numpy"}
+_OPTIONS = {"nogil": True, "fastmath": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_INLINED = {"forceinline": True, "no_cpython_wrapper": True, "_nrt": False}
 _WAY_OUT = 'or use the reference engine (engine="reference", --engine reference)'
 _TRIFLE, _PATIENCE = 500, 100_000  # array entries: in a call that does not count, and in all that do
 
@@ -47,10 +49,13 @@ def _listener(numba: Any) -> Any:
     """It tells the watchers. Loading from the cache is no event."""
 
     class Listener(numba.core.event.Listener):  # type: ignore[misc]
-        depth = 0
+        depth, collecting = 0, False
 
         def on_start(self, _: Any, change: int = 1) -> None:
+            if not self.depth:
+                self.collecting = gc.isenabled()
             self.depth += change
+            (gc.enable if self.collecting and not self.depth else gc.disable)()  # a tenth of the time
             for watcher in watchers:
                 watcher(self.depth > 0)
 
@@ -72,12 +77,26 @@ def compiler_pays(large: bool) -> bool:
     return _numba is not None or (large and can_compile())
 
 
+def _ignore_constants(dispatcher: Any, types: Any) -> None:
+    """Numba would compile a function anew for each constant that a caller passes."""
+
+    def plain(kind: Any) -> Any:
+        if isinstance(kind, types.BaseAnonymousTuple):
+            return types.Tuple([plain(member) for member in kind])
+        return types.unliteral(kind)
+
+    template = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda kinds, keywords: template(tuple(map(plain, kinds)), keywords)
+
+
 class _Lazy:
     """Stands for Numba's dispatcher, in Python and in compiled code."""
 
-    def __init__(self, function: Callable[..., Any], *, inline: bool = False) -> None:
+    def __init__(
+        self, function: Callable[..., Any], *, inline: bool = False, constants: bool = False
+    ) -> None:
         update_wrapper(self, function)
-        self.py_func, self._inline = function, inline
+        self.py_func, self._inline, self._constants = function, inline, constants
         self._made: Any = None
 
     def _dispatcher(self) -> Any:
@@ -86,7 +105,9 @@ class _Lazy:
 
         with loading:
             if self._made is None:
-                made = numba.njit(forceinline=self._inline, **_OPTIONS)(self.py_func)
+                made = numba.njit(**_OPTIONS, **(_INLINED if self._inline else {}))(self.py_func)
+                if not self._constants:
+                    _ignore_constants(made, numba.types)
                 self._made = made if self._inline else attach(made)
         return self._made
 
@@ -120,8 +141,13 @@ def portable(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """Compile into every compiled caller, so that constant arguments unroll its loops."""
+    """Compile into every compiled caller, so that constant arguments fold its branches. It makes no array."""
     return cast(Function, _Lazy(function, inline=True))
+
+
+def unrolled(function: Function) -> Function:
+    """The same, and compiled anew for each constant argument, so that they also unroll its loops."""
+    return cast(Function, _Lazy(function, inline=True, constants=True))
 
 
 def _hold() -> None:

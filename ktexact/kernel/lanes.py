@@ -1,8 +1,8 @@
-"""Eight doubles as one value in compiled code.
+"""Eight doubles, or four times as many, as one value in compiled code.
 
 Written this way a loop is vectorised on every processor, and each lane does exactly the IEEE operations
 that the source names, so results have the same bits whatever the width of the hardware's registers.
-`+` and `-` work lane by lane. Nothing here can be called from plain Python.
+`+`, `-` and `*` work lane by lane. Nothing here can be called from plain Python.
 """
 
 import operator
@@ -14,25 +14,38 @@ from numba import extending, types
 from numba.core import cgutils
 
 WIDTH = 8
+MANY = 4 * WIDTH  # enough to hide the latency of a recurrence
 
-_VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 _INDEX = ir.IntType(32)
-_LANES = type("Lanes", (types.Type,), {"__module__": __name__})("lanes")
-Lanes = type(_LANES)  # by this name, Numba's cache can unpickle the type
-extending.register_model(Lanes)(lambda manager, kind: extending.models.PrimitiveModel(manager, kind, _VECTOR))
+
+
+class Lanes(types.Type):  # type: ignore[misc]
+    def __init__(self, width: int) -> None:
+        self.width = width
+        super().__init__(f"lanes{width}")
+
+
+def _vector(width: int) -> Any:
+    return ir.VectorType(ir.DoubleType(), width)
+
+
+_LANES = Lanes(WIDTH)
+extending.register_model(Lanes)(
+    lambda manager, kind: extending.models.PrimitiveModel(manager, kind, _vector(kind.width))
+)
 
 _intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = extending.intrinsic
 
 
-def _address(context: Any, builder: Any, kind: Any, array: Any, row: Any, column: Any) -> Any:
+def _address(context: Any, builder: Any, kind: Any, width: int, array: Any, row: Any, column: Any) -> Any:
     view = context.make_array(kind)(context, builder, array)
     rows, columns = cgutils.unpack_tuple(builder, view.shape)
     if context.enable_boundscheck:
-        last = builder.add(column, column.type(WIDTH - 1))
+        last = builder.add(column, column.type(width - 1))
         for index, size in ((row, rows), (column, columns), (last, columns)):
             cgutils.do_boundscheck(context, builder, index, size)
     place = builder.gep(view.data, [builder.add(builder.mul(row, columns), column)])
-    return builder.bitcast(place, _VECTOR.as_pointer())
+    return builder.bitcast(place, _vector(width).as_pointer())
 
 
 def _is_table(array: Any) -> bool:
@@ -40,51 +53,83 @@ def _is_table(array: Any) -> bool:
 
 
 def _call(builder: Any, name: str, arguments: list[Any]) -> Any:
-    kind = ir.FunctionType(_VECTOR, [_VECTOR] * len(arguments))
-    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{WIDTH}f64")
+    kind = arguments[0].type
+    suffix = f"v{kind.count}f64" if isinstance(kind, ir.VectorType) else "f64"
+    signature = ir.FunctionType(kind, [kind] * len(arguments))
+    function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.{suffix}")
     return builder.call(function, arguments)
 
 
 def _shuffle(builder: Any, first: Any, second: Any, places: list[int]) -> Any:
-    return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(_INDEX, WIDTH), places))
+    return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(_INDEX, len(places)), places))
+
+
+def _loading(array: Any, width: int) -> Any:
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_address(context, builder, array, width, *values), align=8)
+
+    return (Lanes(width)(array, types.intp, types.intp), build) if _is_table(array) else None
 
 
 @_intrinsic
 def load(_: Any, array: Any, row: Any, column: Any) -> Any:
     """array[row, column : column + WIDTH]."""
+    return _loading(array, WIDTH)
 
-    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, array, *values), align=8)
 
-    return (_LANES(array, types.intp, types.intp), build) if _is_table(array) else None
+@_intrinsic
+def load_many(_: Any, array: Any, row: Any, column: Any) -> Any:
+    """array[row, column : column + MANY]."""
+    return _loading(array, MANY)
 
 
 @_intrinsic
 def store(_: Any, array: Any, row: Any, column: Any, lanes: Any) -> Any:
-    """array[row, column : column + WIDTH] = lanes."""
+    """Write the lanes to array[row, column:]."""
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        builder.store(values[3], _address(context, builder, array, *values[:3]), align=8)
+        builder.store(values[3], _address(context, builder, array, lanes.width, *values[:3]), align=8)
         return context.get_dummy_value()
 
-    return (types.none(array, types.intp, types.intp, _LANES), build) if _is_table(array) else None
+    return (types.none(array, types.intp, types.intp, lanes), build) if _is_table(array) else None
+
+
+def _splatting(width: int) -> Any:
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        first = builder.insert_element(ir.Constant(_vector(width), None), values[0], _INDEX(0))
+        return _shuffle(builder, first, first, [0] * width)
+
+    return Lanes(width)(types.float64), build
 
 
 @_intrinsic
 def splat(_: Any, value: Any) -> Any:
-    """The same double in every lane."""
+    """The same double in WIDTH lanes."""
+    return _splatting(WIDTH)
+
+
+@_intrinsic
+def splat_many(_: Any, value: Any) -> Any:
+    """The same double in MANY lanes."""
+    return _splatting(MANY)
+
+
+@_intrinsic
+def vectors(_: Any, many: Any) -> Any:
+    """MANY lanes as a tuple of vectors of WIDTH."""
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        first = builder.insert_element(ir.Constant(_VECTOR, None), values[0], _INDEX(0))
-        return _shuffle(builder, first, first, [0] * WIDTH)
+        places = [list(range(first, first + WIDTH)) for first in range(0, MANY, WIDTH)]
+        parts = [_shuffle(builder, values[0], values[0], part) for part in places]
+        return context.make_tuple(builder, signature.return_type, parts)
 
-    return _LANES(types.float64), build
+    return types.UniTuple(_LANES, MANY // WIDTH)(Lanes(MANY)), build
 
 
 @_intrinsic
 def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
-    """a * b + c, rounded once, in software where the processor cannot."""
-    return _LANES(_LANES, _LANES, _LANES), lambda _, builder, __, values: _call(builder, "fma", values)
+    """a * b + c for lanes or doubles, rounded once, in software where the processor cannot."""
+    return a(a, a, a), lambda _, builder, __, values: _call(builder, "fma", values)
 
 
 @_intrinsic
@@ -94,7 +139,7 @@ def fms(_: Any, a: Any, b: Any, c: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return _call(builder, "fma", [values[0], values[1], builder.fneg(values[2])])
 
-    return _LANES(_LANES, _LANES, _LANES), build
+    return a(a, a, a), build
 
 
 @_intrinsic
@@ -128,7 +173,7 @@ def ahead(_: Any, lanes: Any, after: Any) -> Any:
 
 
 def _lane_by_lane(symbol: Callable[[Any, Any], Any], instruction: str) -> None:
-    extending.type_callable(symbol)(lambda _: lambda a, b: _LANES if a == b == _LANES else None)
+    extending.type_callable(symbol)(lambda _: lambda a, b: a if isinstance(a, Lanes) and a == b else None)
     extending.lower_builtin(symbol, Lanes, Lanes)(
         lambda _, builder, __, values: getattr(builder, instruction)(*values)
     )
@@ -136,3 +181,6 @@ def _lane_by_lane(symbol: Callable[[Any, Any], Any], instruction: str) -> None:
 
 _lane_by_lane(operator.add, "fadd")
 _lane_by_lane(operator.sub, "fsub")
+_lane_by_lane(operator.mul, "fmul")
+extending.type_callable(operator.neg)(lambda _: lambda a: a if isinstance(a, Lanes) else None)
+extending.lower_builtin(operator.neg, Lanes)(lambda _, builder, __, values: builder.fneg(*values))

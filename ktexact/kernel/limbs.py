@@ -1,5 +1,6 @@
 """Compiled operations on columns of limbs: shifts, conversion to doubles, exact sums of products."""
 
+import math
 from itertools import pairwise
 
 import numpy as np
@@ -130,29 +131,19 @@ def from_floats(values: Floats, scale: float, count: int) -> Limbs:
 
 
 @compiled
-def cut_tail(limbs: Limbs, scale: float, allowed: float) -> tuple[int, float, float]:
-    """Drop trailing columns while their norm times `scale` is within `allowed`.
+def cut_ends(values: Floats, allowed: float) -> tuple[int, int, float, float]:
+    """Drop entries from both ends, while the norm of all that are dropped is within `allowed`.
 
-    Returns how many columns are left, and the scaled norms of those and of the dropped ones, in doubles.
+    Returns where the rest begins and ends, its norm, and that of the dropped entries, in doubles.
     """
-    values = to_floats(limbs, scale)
-    kept, tail, head = len(values), 0.0, 0.0
-    while kept and tail + values[kept - 1] ** 2 <= allowed * allowed:
-        kept -= 1
-        tail += values[kept] ** 2
-    for i in range(kept):
-        head += values[i] ** 2
-    return kept, np.sqrt(head), np.sqrt(tail)
-
-
-@compiled
-def compact(limbs: Limbs) -> Limbs:
-    """A copy without the trailing columns and the upper limbs that are all zero."""
-    count, size = 1, 0
-    for j in range(len(limbs)):
-        end = limbs.shape[1]
-        while end and limbs[j, end - 1] == 0:
+    begin, end, kept, dropped = 0, len(values), 0.0, 0.0
+    for limit in (0.5 * allowed * allowed, allowed * allowed):
+        while begin < end and dropped + values[end - 1] * values[end - 1] <= limit:
             end -= 1
-        if end:
-            count, size = j + 1, max(size, end)
-    return limbs[:count, :size].copy()
+            dropped += values[end] * values[end]
+        while begin < end and dropped + values[begin] * values[begin] <= allowed * allowed:
+            dropped += values[begin] * values[begin]
+            begin += 1
+    for i in range(begin, end):
+        kept += values[i] * values[i]
+    return begin, end, math.sqrt(kept), math.sqrt(dropped)

@@ -24,13 +24,20 @@ class Series(NamedTuple):
     """
 
     coefficients: Floats
-    total: float  # of the |c_k| as doubles
+    tails: Floats  # entry i is the sum of the last 2i of the |c_k|, in doubles
+
+    def shortened(self, allowed: float) -> tuple[Floats, float]:
+        """The first coefficients, with a zero on either side, and the sum of the sizes of the others."""
+        cut = min(int(self.tails.searchsorted(allowed, "right")), len(self.tails) - 1) - 1
+        limbs, kept = len(self.coefficients), self.coefficients.shape[1] - 2 * cut
+        padded = np.zeros((limbs, kept + 2))
+        padded[:, 1:-1] = self.coefficients[:, :kept]
+        return padded, float(self.tails[cut])
 
 
-def shared_span(time: Fraction) -> int:
-    """A whole number T >= |time| with few significant bits, so that many blocks share one series."""
-    numerator, denominator = time.as_integer_ratio()
-    span = -(-abs(numerator) // denominator) or 1
+def shared_span(least: int) -> int:
+    """A whole number T >= max(least, 1) with few significant bits, so that many blocks share one series."""
+    span = least or 1
     spare = span.bit_length() - max(3, span.bit_length() // 2 - 1)
     return -(-span >> spare) << spare if spare > 0 else span
 
@@ -94,7 +101,7 @@ def _certified_series(span: int, limbs: int) -> Series:
         split = from_integers([((term << (bits + 2)) + norm) // (2 * norm) for term in terms], limbs + 1)
         split[-2] += split[-1] * RADIX
         coefficients = split[:-1].astype(np.float64)
-    return Series(coefficients, float(np.abs(doubles).cumsum()[-1]))
+    return Series(coefficients, np.append(0.0, np.abs(doubles[::-1]).cumsum()[1::2]))
 
 
 _short_series = lru_cache(maxsize=512)(_certified_series)

@@ -8,7 +8,7 @@ number of lanes.
 import numpy as np
 
 from ktexact.exact.arrays import Floats
-from ktexact.kernel.compiled import compiled, inlined
+from ktexact.kernel.compiled import compiled, inlined, unrolled
 from ktexact.kernel.lanes import WIDTH, fma, fms, load, splat, store
 from ktexact.kernel.radix import RADIX, Limbs
 
@@ -20,7 +20,7 @@ def padded(size: int) -> int:
     return (size + WIDTH - 1) // WIDTH * WIDTH
 
 
-@inlined
+@unrolled
 def accumulate(
     out: Floats, at: int, a: Floats, a_at: int, b: Floats, b_at: int, count: int, point: int
 ) -> None:
@@ -29,12 +29,12 @@ def accumulate(
     All three have `count` limbs, and `point` is count or count - 1. Proof: proofs/limbs.md#product.
     """
     rounder = splat(_ROUNDER)
-    high = splat(0.0)
+    high = splat(-0.0)
     for i in range(point):
         high = high + (fma(load(a, i, a_at), load(b, point - 1 - i, b_at), rounder) - rounder)
     for k in range(count):
         total = fma(high, splat(1.0 / RADIX), load(out, k, at))
-        high = splat(0.0)
+        high = splat(-0.0)
         for i in range(k + point - count + 1, count):
             left, right = load(a, i, a_at), load(b, k + point - i, b_at)
             rounded = fma(left, right, rounder) - rounder

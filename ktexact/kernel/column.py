@@ -1,0 +1,175 @@
+"""Columns of the rotation matrix d^l(beta) by their three-term recurrence, MANY at a time.
+
+A column is an eigenvector, so a computed one certifies itself. `proofs/columns.md` has the notation. Row m is
+at index l + m. A number takes two rows of an array, as a pair.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ktexact.exact.arrays import Floats
+from ktexact.kernel.board import aligned_zeros
+from ktexact.kernel.compiled import compiled, inlined
+from ktexact.kernel.lanes import MANY, WIDTH, load, load_many, splat_many, store, vectors
+from ktexact.kernel.pairs import (
+    PAIRED_ERROR,
+    SINGLE_ERROR,
+    Pair,
+    add,
+    multiply,
+    multiply_add,
+    pair_at,
+    put_pair,
+)
+
+# The rows of the tables: 1 / r_m, w_m, and -m cos(beta).
+INVERSE, WEIGHT, SHIFT = 0, 2, 4
+# The rows of a group, which has a column of the matrix in each lane: n, v_n, the probe's row, and two legs.
+ORDER, FACTOR, PROBE, TOP, BOTTOM, GROUP_ROWS = 0, 2, 4, 5, 12, 19
+# The rows of a leg: y at the row that comes next, y at the row before, the sum of w y^2, and what opening cost.
+HERE, BEFORE, SQUARES, OPENING = 0, 2, 4, 6
+# The columns of an angle: cos(beta), sin(beta), 2 / sin(beta), tan(beta / 2) and its reciprocal.
+COSINE, SINE, COSECANT, TANGENT, COTANGENT = range(5)
+
+_SMALL = 1 / 2**10  # a residual, or a miss of the squared length, past which nothing is claimed
+
+
+class Desk(NamedTuple):
+    """The arrays that one degree after another works in."""
+
+    tables: Floats
+    ends: Floats
+    group: Floats
+    sums: Floats  # for each parity of the index, a pair of rows with a vector for each index. Kept at zero.
+    trace: Floats  # a row for each index, from the last
+
+
+def desk_for(lmax: int) -> Desk:
+    tables, ends, trace = np.empty((6, 2 * lmax + 1)), np.empty((6, lmax + 1)), np.empty((2 * lmax + 1, MANY))
+    return Desk(tables, ends, aligned_zeros(GROUP_ROWS, MANY), aligned_zeros(4, (lmax + 1) * WIDTH), trace)
+
+
+@compiled
+def fill_tables(l: int, lowest: int, ladder: Floats, angle: Floats, tables: Floats) -> None:
+    """For the rows from `lowest` up. `ladder` has the 1 / r(k) as pairs. Proof: proofs/columns.md#row-tables."""
+    cosine, cosecant = pair_at(angle, 0, COSINE), pair_at(angle, 0, COSECANT)
+    for row in range(l + lowest, 2 * l + 1):
+        put_pair(
+            tables, INVERSE, row, multiply(pair_at(ladder, 0, row), pair_at(ladder, 0, 2 * l - row), True)
+        )
+    for row in range(l + lowest, 2 * l + 1):
+        inverse = pair_at(tables, INVERSE, row)
+        put_pair(tables, WEIGHT, row, multiply(multiply(inverse, inverse, True), cosecant, True))
+    for row in range(l + lowest, 2 * l + 1):
+        put_pair(tables, SHIFT, row, multiply((float(l - row), 0.0), cosine, True))
+
+
+@inlined
+def advance(rate: Pair, weight: Pair, here: Pair, before: Pair, squares: Pair, paired: bool) -> Any:
+    """One row: the next y, and the sum of w y^2 with this one."""
+    scaled = multiply(weight, here, paired)
+    following = multiply_add(rate, scaled, (-before[0], -before[1]), paired)
+    return following, multiply_add(scaled, here, squares, paired)
+
+
+@inlined
+def _many(array: Floats, row: int) -> Pair:
+    return load_many(array, row, 0), load_many(array, row + 1, 0)
+
+
+@inlined
+def _splat(pair: Pair) -> Pair:
+    return splat_many(pair[0]), splat_many(pair[1])
+
+
+@inlined
+def _rows(desk: Desk, leg: int, rows: tuple[int, int, int], wanted: int, traced: int, paired: bool) -> None:
+    tables, _, group, sums, trace = desk
+    order, factor = _many(group, ORDER), _many(group, FACTOR)
+    here, before, squares = _many(group, leg + HERE), _many(group, leg + BEFORE), _many(group, leg + SQUARES)
+    factors = vectors(factor[0]), vectors(factor[1])
+    for row in range(rows[0], rows[1] + rows[2], rows[2]):
+        if row >= traced:
+            store(trace, len(trace) - 1 - row, 0, here[0])
+        if wanted >> (row & 1) & 1:
+            plane, place, entries = 2 * (row & 1), (row >> 1) * WIDTH, (vectors(here[0]), vectors(here[1]))
+            total = load(sums, plane, place), load(sums, plane + 1, place)
+            for k in range(MANY // WIDTH):
+                total = multiply_add(
+                    (factors[0][k], factors[1][k]), (entries[0][k], entries[1][k]), total, paired
+                )
+            store(sums, plane, place, total[0])
+            if paired:
+                store(sums, plane + 1, place, total[1])
+        rate, weight = order, _splat(pair_at(tables, WEIGHT, row))
+        if not paired or tables[SHIFT, row]:  # in doubles a sum costs less than a test
+            rate = add(order, _splat(pair_at(tables, SHIFT, row)), paired)
+        (here, squares), before = advance(rate, weight, here, before, squares, paired), here
+    for row, pair in ((HERE, here), (BEFORE, before), (SQUARES, squares)):
+        store(group, leg + row, 0, pair[0])
+        if paired:
+            store(group, leg + row + 1, 0, pair[1])
+
+
+@compiled
+def run_leg(desk: Desk, leg: int, rows: tuple[int, int, int], wanted: int, traced: int, paired: bool) -> None:
+    """Take a leg through the indices rows[0] to rows[1], both included, in steps of rows[2].
+
+    v_n y is added to `sums` at the indices whose parity has its bit in `wanted`. From the index `traced` up,
+    y is also written to `trace`, counted from its end. Proof: proofs/columns.md#residual.
+    """
+    if paired:
+        _rows(desk, leg, rows, wanted, traced, True)
+    else:
+        _rows(desk, leg, rows, wanted, traced, False)
+
+
+@inlined
+def probe_row(l: int, n: float, cosine: float, sine: float, junction: int) -> int:
+    """A row at or past the column's upper turning point. Proof: proofs/columns.md#sign."""
+    return min(l, max(junction, int(n * cosine + sine * math.sqrt(l * (l + 1.0) - n * n)) + 1))
+
+
+@inlined
+def row_rounding(l: int, n: float, cosine: float, unit: float) -> float:
+    """Bound the residual that rounding leaves in a column of length 1. Proof: proofs/columns.md#residual."""
+    return unit * (4.1 * n + 5.2 * l * cosine + 0.6 * (l + 1))
+
+
+@inlined
+def _distance(a: Pair, b: Pair) -> float:
+    """Bound |a - b|."""
+    return float(abs(add(a, (-b[0], -b[1]), True)[0]) + PAIRED_ERROR * (abs(a[0]) + abs(b[0])))
+
+
+@inlined
+def certify(l: int, angle: Floats, desk: Desk, junction: int, paired: bool) -> tuple[float, float]:
+    """Sums over a finished group of (v_n rho_n)^2, and of v_n^2 times a bound on (alpha_n - 1)^2.
+
+    Both are infinite if a column is not certified. Proof: proofs/columns.md#residual, proofs/columns.md#length,
+    proofs/columns.md#sign.
+    """
+    tables, _, group, _, trace = desk
+    unit = PAIRED_ERROR if paired else SINGLE_ERROR
+    cosine, sine, target = angle[0, COSINE], angle[0, SINE], pair_at(angle, 0, COSECANT)
+    reach = 0.5 * sine / min(tables[INVERSE, l + junction], tables[INVERSE, l + junction - 1])
+    skew = stretch = 0.0
+    for lane in range(MANY):
+        n = group[ORDER, lane]
+        closing = _distance(pair_at(group, TOP + HERE, lane), pair_at(group, BOTTOM + BEFORE, lane))
+        closing += _distance(pair_at(group, TOP + BEFORE, lane), pair_at(group, BOTTOM + HERE, lane))
+        opening = group[TOP + OPENING, lane] + group[BOTTOM + OPENING, lane]
+        residual = row_rounding(l, n, cosine, unit) + reach * closing + opening
+        squares = add(pair_at(group, TOP + SQUARES, lane), pair_at(group, BOTTOM + SQUARES, lane), True)
+        miss = 0.5 * sine * _distance(squares, target) + 1.01 * unit * (l + junction + 8)
+        probe = int(group[PROBE, lane])
+        negative = (l - int(n)) + (l - probe if n < l * cosine else 0)
+        seen = trace[len(trace) - 1 - l - probe, lane] * tables[INVERSE, l + probe] * (1 - 2 * (negative & 1))
+        if not (residual <= _SMALL and miss <= _SMALL and seen > 2 * residual):
+            return math.inf, math.inf
+        factor = group[FACTOR, lane]
+        skew += (factor * residual) ** 2
+        stretch += (factor * 0.51 * (miss + residual * residual)) ** 2
+    return skew, stretch

@@ -1,0 +1,143 @@
+"""The sum of v_n times column n over a stretch of orders, and the bound on its error."""
+
+import math
+
+import numpy as np
+
+from ktexact.exact.arrays import Floats
+from ktexact.kernel.board import Window
+from ktexact.kernel.column import (
+    BEFORE,
+    BOTTOM,
+    COSINE,
+    FACTOR,
+    HERE,
+    INVERSE,
+    OPENING,
+    ORDER,
+    PROBE,
+    SINE,
+    SQUARES,
+    TOP,
+    Desk,
+    certify,
+    probe_row,
+    run_leg,
+)
+from ktexact.kernel.compiled import compiled, inlined
+from ktexact.kernel.lanes import MANY, WIDTH, load_many, splat_many, store
+from ktexact.kernel.pairs import PAIRED_ERROR, SINGLE_ERROR, add, multiply_add, pair_at, put_pair
+from ktexact.kernel.seeds import seed
+
+SPAN = 2 * MANY  # orders that one group covers: it takes those of one parity
+
+
+@inlined
+def _open(l: int, sine: float, tables: Floats, group: Floats, leg: int, start: int) -> None:
+    """Bound the residual of taking a column as zero before its seeds. Proof: proofs/columns.md#residual."""
+    outer = min(start + 1, 2 * l) if leg == TOP else max(start - 1, 0)
+    reach = 0.51 * sine / min(tables[INVERSE, start], tables[INVERSE, outer])
+    for lane in range(MANY):
+        first = abs(group[leg + HERE, lane]) if outer != start else 0.0
+        group[leg + OPENING, lane] = reach * (first + abs(group[leg + BEFORE, lane]))
+    for row in (SQUARES, SQUARES + 1):
+        store(group, leg + row, 0, splat_many(0.0))
+
+
+@inlined
+def add_group(l: int, angle: Floats, desk: Desk, wanted: int, paired: bool) -> tuple[float, float]:
+    """Add the columns of `desk.group` to the sums, and return what `certify` does.
+
+    At a right angle the bottom leg is the mirror image of the top one, and adds nothing.
+    Proof: proofs/columns.md#residual.
+    """
+    group, cosine, sine = desk.group, angle[0, COSINE], angle[0, SINE]
+    junction = int(0.5 * (group[ORDER, 0] + group[ORDER, MANY - 1]) * cosine)
+    lowest, highest = l, 1
+    for lane in range(MANY):
+        probe = probe_row(l, group[ORDER, lane], cosine, sine, junction)
+        group[PROBE, lane], lowest, highest = probe, min(lowest, probe), max(highest, probe)
+    top = TOP, l + highest, l + (junction if cosine else 1), -1
+    for leg, limit, last, step in (top, (BOTTOM, l + junction - 1, l + junction - 1, 1)):
+        if cosine or leg == TOP:
+            start = seed(l, desk, leg, limit, paired)
+            if (limit - start) * step < 0:
+                return math.inf, math.inf
+            _open(l, sine, desk.tables, group, leg, start)
+            run_leg(desk, leg, (start, last, step), wanted, l + lowest, paired)
+        else:
+            for row in range(OPENING + 1):
+                sign = -1.0 if row < SQUARES and (l + int(group[ORDER, 0])) & 1 else 1.0
+                store(group, BOTTOM + row, 0, splat_many(sign) * load_many(group, TOP + row, 0))
+            run_leg(desk, int(TOP), (l, l, -1), wanted, l + lowest, paired)
+    return certify(l, angle, desk, junction, paired)
+
+
+@inlined
+def _take_row(sums: Floats, index: int, paired: bool) -> tuple[float, float]:
+    """The sum over the lanes of one index, which are then cleared."""
+    plane, place = 2 * (index & 1), (index >> 1) * WIDTH
+    total = pair_at(sums, plane, place) if paired else (sums[plane, np.uint64(place)], 0.0)
+    for lane in range(1, WIDTH):
+        total = add(total, pair_at(sums, plane, place + lane), paired)
+    for lane in range(WIDTH):
+        sums[plane, np.uint64(place + lane)] = 0.0
+        if paired:
+            sums[plane + 1, np.uint64(place + lane)] = 0.0
+    return total
+
+
+@inlined
+def _fold(l: int, desk: Desk, wanted: int, even: bool, right: bool, out: Floats, paired: bool) -> None:
+    for parity in range(2):
+        if wanted >> ((l + parity) & 1) & 1:
+            sign = 1.0 if even == (parity == 0) else -1.0
+            for m in range(parity, l + 1, 2):
+                total = _take_row(desk.sums, l + m, paired)
+                if right or not m:
+                    total = 2.0 * total[0], 2.0 * total[1]
+                else:
+                    other = _take_row(desk.sums, l - m, paired)
+                    total = add(total, (sign * other[0], sign * other[1]), paired)
+                if m or even:
+                    inverse = pair_at(desk.tables, INVERSE, l + m)
+                    put_pair(out, 0, m, multiply_add(inverse, total, pair_at(out, 0, m), paired))
+
+
+@inlined
+def sum_error(skew: float, stretch: float, groups: int, size: float, unit: float) -> float:
+    """From the sums of `certify`, and `size`, the sum of the |v_n|. Proof: proofs/columns.md#sum."""
+    return 1.415 * (1.814 * math.sqrt(skew) + math.sqrt(stretch) + 1.01 * (4 * groups + 16) * unit * size)
+
+
+@compiled
+def add_columns(
+    l: int, sign: int, parities: int, angle: Floats, desk: Desk, factors: Floats,
+    stretches: tuple[Window, Window], out: Floats, paired: bool,
+) -> float:  # fmt: skip
+    """Add to `out`, by order, the turn of the vector that has these factors on two stretches of orders.
+
+    It has the parities of n whose bits are in `parities`, and this sign under the half turn. Returns a bound
+    on the error, which may be infinite. Doubles must come before pairs. Proof: proofs/columns.md#sum.
+    """
+    right, group = not angle[0, COSINE], desk.group
+    skew = stretch = size = 0.0
+    groups = filled = 0
+    for parity in range(2):
+        wanted = 1 << ((l + parity + (sign < 0)) & 1) if right else 3
+        for begin, end in stretches:
+            for first in range(begin + ((begin + parity) & 1), end if parities >> parity & 1 else 0, SPAN):
+                for lane in range(MANY):  # spare lanes repeat the last column, with a factor of zero
+                    n = min(first + 2 * lane, end - 1 - ((end - 1 - first) & 1))
+                    share = (1.0 if n else 0.5) if n == first + 2 * lane else 0.0
+                    put_pair(group, ORDER, lane, (float(n), 0.0))
+                    put_pair(group, FACTOR, lane, (share * factors[0, n], share * factors[1, n]))
+                    size += abs(group[FACTOR, lane])
+                more = add_group(l, angle, desk, wanted, paired)
+                skew, stretch, groups, filled = skew + more[0], stretch + more[1], groups + 1, filled | wanted
+    even = (sign > 0) == (l % 2 == 0)
+    if paired:
+        _fold(l, desk, filled, even, right, out, True)
+    else:
+        _fold(l, desk, filled, even, right, out, False)
+    return sum_error(skew, stretch, groups, size, PAIRED_ERROR if paired else SINGLE_ERROR)
