@@ -14,7 +14,7 @@ from ktexact.cli import audit, check, correlation, evolve, files, matrix, orbits
 from ktexact.cli.terminal import note, prepare_streams, restore_cursor, settle_streams
 from ktexact.exact.errors import KtexactError
 from ktexact.exact.mode import in_default_mode
-from ktexact.version import __version__
+from ktexact.version import versions
 
 REFUSED = 2
 CRASHED = 70  # not Python's 1, which is the verdict "fail"
@@ -31,7 +31,10 @@ app = typer.Typer(
 
 def _print_version(asked: bool) -> None:
     if asked:
-        print(f"ktexact {__version__}")
+        found = versions()
+        print(f"ktexact {found['ktexact']}")
+        print(f"FLINT {found['flint']} (python-flint {found['python_flint']})")
+        print(f"Numba {found['numba'] or 'is not installed'}")
         raise typer.Exit
 
 
@@ -39,7 +42,13 @@ def _print_version(asked: bool) -> None:
 def _root(
     context: typer.Context,
     version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+        bool,
+        typer.Option(
+            "--version",
+            callback=_print_version,
+            is_eager=True,
+            help="Print the versions of ktexact, FLINT and Numba.",
+        ),
     ] = False,
 ) -> None:
     """Proven enclosures for the kicked top, rotations and Wigner matrices on the sphere.

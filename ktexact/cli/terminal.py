@@ -4,16 +4,17 @@ import io
 import json
 import os
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 
 from ktexact.machine import Progress, unheard
+from ktexact.version import versions
 
 _COMPILING = " (compiling, on first use)"
 
 
-def print_json(value: object) -> None:
-    print(json.dumps(value, indent=2, allow_nan=False), flush=True)
+def print_json(document: Mapping[str, object]) -> None:
+    print(json.dumps({"versions": versions(), **document}, indent=2, allow_nan=False), flush=True)
 
 
 def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

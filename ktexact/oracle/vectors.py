@@ -16,7 +16,7 @@ from ktexact.formats.atomic import replacing
 from ktexact.machine import Progress
 from ktexact.oracle.operations import OPERATIONS
 from ktexact.oracle.operations.row import FrozenCase, Operation
-from ktexact.version import __version__
+from ktexact.version import __version__, versions
 
 FORMAT = 1
 SCHEMA = "vectors.schema.json"
@@ -56,7 +56,10 @@ def _common_double(low: Fraction, high: Fraction) -> float:
 
 
 def write_vectors(folder: Path, progress: Progress | None = None) -> list[Path]:
-    """Write vectors.json, its schema and vectors.txt. Nothing is touched until every case is computed."""
+    """Write vectors.json, its schema and vectors.txt. Nothing is touched until every case is computed.
+
+    Their schema is closed, and their bytes depend on no library, so the libraries' versions go beside them.
+    """
     folder.mkdir(parents=True, exist_ok=True)
     cases, wanted = [], [(operation, case) for operation in OPERATIONS.values() for case in operation.frozen]
     for done, (operation, case) in enumerate(wanted):
@@ -74,6 +77,7 @@ def write_vectors(folder: Path, progress: Progress | None = None) -> list[Path]:
         "vectors.json": json.dumps(document, indent=1) + "\n",
         "vectors.txt": _text(cases),
         SCHEMA: json.dumps(_schema(), indent=1) + "\n",
+        "versions.json": json.dumps({"versions": versions()}, indent=1) + "\n",
     }
     for name, text in contents.items():
         with replacing(folder / name) as file:

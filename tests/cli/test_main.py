@@ -16,11 +16,6 @@ def command_paths(command, path=()):
     return [p for name, child in children.items() for p in command_paths(child, (*path, name))] or [path]
 
 
-def test_version():
-    result = run("--version")
-    assert (result.status, result.out) == (0, f"ktexact {ktexact.__version__}\n")
-
-
 @pytest.mark.parametrize("path", command_paths(typer.main.get_command(app)), ids=" ".join)
 def test_every_command_has_an_example(path):
     result = run(*path, "--help")

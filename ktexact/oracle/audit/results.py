@@ -21,7 +21,7 @@ from ktexact.oracle.audit.examination import MAX_BEYOND
 from ktexact.oracle.audit.findings import Finding, fraction_of, reproduction
 from ktexact.oracle.operations import OPERATIONS
 from ktexact.oracle.operations.row import MAX_SIZE
-from ktexact.version import __version__
+from ktexact.version import __version__, versions
 
 FORMAT = "ktexact-audit-1"
 MOST_CASES = 1_000_000
@@ -67,6 +67,7 @@ class Audit:
     failures: list[Finding] = field(default_factory=list)
     coverage: list[Coverage] = field(default_factory=list)
     ktexact: str = __version__
+    versions: dict[str, str | None] | None = field(default_factory=versions)  # None in a file of 0.1.0
 
     def measured(self, operation: str) -> list[Finding]:
         return [f for f in self.findings if f.case.operation == operation and f.outcome != "unsupported"]
@@ -126,6 +127,7 @@ class Audit:
         return {
             "format": FORMAT,
             "ktexact": self.ktexact,
+            "versions": self.versions,
             "adapter": printable(self.adapter),
             "name": greeting.name,
             "version": greeting.version,
@@ -175,7 +177,8 @@ class Audit:
         offers = dict.fromkeys(f.case.operation for f in findings)
         greeting = Greeting(name, version, convention_named(data["convention"]), (*notes,), offers, False)
         coverage = [Coverage(**item) for item in data.get("coverage", ())]
-        return cls(data["adapter"], greeting, settings, findings, failures, coverage, data["ktexact"])
+        made_with = data["ktexact"], data.get("versions")
+        return cls(data["adapter"], greeting, settings, findings, failures, coverage, *made_with)
 
 
 @contextmanager

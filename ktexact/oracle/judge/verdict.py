@@ -13,7 +13,7 @@ from ktexact.exact.balls import around, midpoint, radius
 from ktexact.exact.decimals import ball_json, decimal_down, decimal_up, fraction_text, proven_digits
 from ktexact.exact.mode import in_default_mode
 from ktexact.pickling import HoldsBalls
-from ktexact.version import __version__
+from ktexact.version import __version__, versions
 
 Outcome = Literal["pass", "fail", "undecided"]
 
@@ -116,6 +116,7 @@ class Verdict:
     def to_json(self) -> dict[str, Any]:
         return {
             "version": __version__,
+            "versions": versions(),
             "subject": self.subject,
             "reference": self.reference,
             "verdict": self.outcome,

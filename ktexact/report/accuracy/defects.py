@@ -13,6 +13,7 @@ from ktexact.report.accuracy.assessments import KINDS, assessment_of
 from ktexact.report.accuracy.document import Bullets, Cell, Command, Element, Heading, Link, Table, write_page
 from ktexact.report.accuracy.pages import heading_of
 from ktexact.report.accuracy.reproducers import output_of, reproducer
+from ktexact.version import versions
 
 FOLDER = "findings"
 
@@ -36,7 +37,7 @@ def write_findings(audits: Sequence[Audit], folder: Path, fresh: Sequence[str], 
             if output := output or output_of(program):
                 outputs[program] = output
     with replacing(path) as file:
-        file.write(json.dumps(outputs, indent=1).encode() + b"\n")
+        file.write(json.dumps({"versions": versions(), **outputs}, indent=1).encode() + b"\n")
 
     blocks: list[Element] = [
         "Each finding is the smallest case that the search found with its symptom. Its reproducer needs only "

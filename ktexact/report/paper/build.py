@@ -20,7 +20,7 @@ from ktexact.report.paper.records import BITS, Curves, Data, write_json, write_t
 from ktexact.report.paper.sampling import statistical_claims
 from ktexact.report.paper.text import report_text
 from ktexact.report.paper.verdicts import Claim
-from ktexact.version import __version__
+from ktexact.version import __version__, versions
 
 PAGE = "report.md"
 
@@ -46,8 +46,9 @@ def write_report(
     (output / "data").mkdir(parents=True, exist_ok=True)
     check_writable(output / PAGE)
     data = {name: compute(plan, threads, progress) for name, compute in _SECTIONS.items()}
+    heading = {"version": __version__, "versions": versions(), "plan": plan.name}
     for name, section in data.items():
-        write_json({"version": __version__, "plan": plan.name, **section}, output / "data" / f"{name}.json")
+        write_json(heading | section, output / "data" / f"{name}.json")
     progress("drawing", 1)
     draw_folding(output, threads)
     return redraw(output, long_runs)
@@ -64,7 +65,7 @@ def redraw(output: PathLike, long_runs: PathLike | None = None) -> Path:
         draw_figures(data, curves, folder)
     write_json(data["long_runs"], folder / "data" / "long-runs.json")
     listing = {kind: [claim._asdict() for claim in some] for kind, some in claims.items()}
-    write_json(listing, folder / "data" / "claims.json")
+    write_json({**listing, "versions": versions()}, folder / "data" / "claims.json")
     return folder / PAGE
 
 
