@@ -1,6 +1,7 @@
 """The commands on files: rotate, convert, show and conventions."""
 
 import re
+from contextlib import suppress
 from dataclasses import fields
 from pathlib import Path
 from typing import Annotated, Any
@@ -10,8 +11,8 @@ from typer.core import TyperCommand
 
 from ktexact.cli import options
 from ktexact.cli.inputs import check_output, read_density, recognise, write_density, write_plot
-from ktexact.cli.terminal import print_json, print_row, print_table, progress_bar
-from ktexact.exact.errors import NoBoundError
+from ktexact.cli.terminal import note, print_json, print_row, print_table, progress_bar
+from ktexact.exact.errors import InputError, NoBoundError
 from ktexact.exact.limits import DEFAULT_TOLERANCE
 
 Source = Annotated[
@@ -68,13 +69,24 @@ def rotate(
     from ktexact.evolution import steps
 
     check_output(output, output_convention, output_lmax)
-    density = read_density(source, convention, input_lmax, epoch=epoch, field=field, columns=columns)
+    density, found = recognise(source, convention, input_lmax, epoch=epoch, field=field, columns=columns)
     check_output(output, output_convention, output_lmax, density)
     with progress_bar() as progress:
         turned = steps.rotate(
             density, *angles, tolerance=tolerance, threads=threads, engine=engine, progress=progress
         )
     write_density(turned, output, output_convention, output_lmax)
+    if found and found.convention and output_convention is None:
+        _note_another_convention(str(found.convention), output)
+
+
+def _note_another_convention(read: str, output: Path) -> None:
+    """A format has its own default, which a user who only rotates a model does not expect."""
+    from ktexact.formats.files import output_format
+
+    with suppress(InputError):  # the format cannot hold the convention that was read
+        if output_format(output, read, None) != output_format(output, None, None):
+            note(f"The input was in the convention {read}. To keep that, pass --output-convention {read}")
 
 
 def convert(

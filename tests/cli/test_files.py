@@ -141,3 +141,12 @@ def test_an_expression_may_start_with_a_minus(tmp_path):
     assert run("rotate", "-sqrt(2)*z", "--angles", 0, "-pi", 0, "--output=c.ktx").status == 0
     assert load("c.ktx").to_array(convention="schmidt")[0, 1, 0] == pytest.approx(math.sqrt(2))
     assert "Usage" in run("show", "-h").out
+
+
+@pytest.mark.parametrize(
+    ("output", "is_noted"),
+    [("a.txt", True), ("a.txt --output-convention standard", False), ("a.fits", False), ("a.ktx", False)],
+)
+def test_a_rotation_says_how_to_keep_the_convention_that_it_read(output, is_noted):
+    result = run(*f"rotate x.sh --convention schmidt --angles 0 1 0 --output {output}".split())
+    assert result.status == 0 and ("pass --output-convention schmidt" in result.err) == is_noted

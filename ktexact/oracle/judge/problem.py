@@ -81,9 +81,9 @@ def shown(value: Any) -> str:
     """A parameter for a message. A double that is not short says that it is one."""
     number: Exact = exact_real(value, "an argument")
     text, rational = str(number), number.rational()
-    if len(text) > 20 and rational is not None and nearest_float(rational) == rational:
-        return f"float({float(rational)!r})"
-    return shortened(text)
+    if rational is None or nearest_float(rational) != rational:
+        return shortened(text)
+    return f"float({float(rational)!r})" if len(text) > 20 or rational.denominator > 4096 else text
 
 
 def outcome_of(error: Interval, max_error: Fraction) -> Outcome:

@@ -48,6 +48,7 @@ class Source:
 
     sign: int = 1
     south_first: bool = False
+    lowest: int = 0  # the degrees below it are zero
     misread: Callable[[Density], Density] | None = None
 
 
@@ -139,6 +140,7 @@ class Analysis(Problem[Source, FieldsAnswer]):
         def row(index: int) -> ScaledRow:
             real, imag, exponent = true.row(index)
             signs = p.sign * (1 - 2 * (np.arange(len(real)) % 2) * p.south_first)  # (-1)^(l + m)
+            signs *= index % (answer.degree + 1) >= p.lowest
             return ScaledRow(real * signs, imag * signs, exponent)
 
         return Reference(ScaledRows(row, true.radius), Interval(sqrt_down(lows), sqrt_up(highs)))
@@ -180,6 +182,7 @@ class Analysis(Problem[Source, FieldsAnswer]):
             PHASE,
             REVERSED,
             *normalizations(convention.normalization, answer.degree),
+            *(_without_low_degrees(spin) for spin in (1, 2) if len(answer.fields) == 2),
         ]
 
     def _screen(self, answer: FieldsAnswer, worst: Place) -> Screen:
@@ -196,6 +199,11 @@ class Analysis(Problem[Source, FieldsAnswer]):
             )
 
         return Screen(self._parameters, may_fit)
+
+
+def _without_low_degrees(spin: int) -> Mistake:
+    name = f"`expected` has degrees below {spin}, which a map of spin weight {spin} does not hold"
+    return replace(solving(name, "lowest", lambda p: {"lowest": spin}), harmless=True)
 
 
 def _stacked(fields: list[ScaledRows], degree: int) -> ScaledRows:

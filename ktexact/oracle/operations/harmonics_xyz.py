@@ -1,6 +1,6 @@
 """Harmonics at vectors."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import permutations
 from typing import Any
@@ -13,7 +13,7 @@ from ktexact.exact.errors import InputError
 from ktexact.machine import Progress
 from ktexact.oracle.judge.array_problem import ArrayProblem
 from ktexact.oracle.judge.entrywise import ArrayAnswer
-from ktexact.oracle.judge.mistakes import Mistake, basis_mistakes, editing, negating, solving
+from ktexact.oracle.judge.mistakes import Mistake, Variant, basis_mistakes, editing, negating, solving
 from ktexact.oracle.judge.problem import Name, shown
 from ktexact.oracle.operations.row import (
     CONVENTION,
@@ -32,6 +32,8 @@ from ktexact.special.ball_array import BallArray
 from ktexact.special.cartesian import harmonics_xyz
 from ktexact.special.goal import Goal
 
+_E3NN_WORDS = {"ortho": "integral", "4pi": "component", "schmidt": "norm"}
+
 
 @dataclass(frozen=True, eq=False)
 class Directions:
@@ -40,7 +42,10 @@ class Directions:
 
 
 class HarmonicsXYZ(ArrayProblem[Directions]):
-    """The values of `ktexact.harmonics_xyz`: the orders of each degree, at each vector."""
+    """The values of `ktexact.harmonics_xyz`: the orders of each degree, at each vector.
+
+    `degrees` may also be e3nn's `Irreps`.
+    """
 
     _coordinates = ("vectors",)
     _batched = dict.fromkeys(["vectors"], 1)
@@ -48,6 +53,7 @@ class HarmonicsXYZ(ArrayProblem[Directions]):
     def __init__(
         self, degrees: Any, vectors: Any, *, convention: str | Convention, solid: bool = False
     ) -> None:
+        degrees = getattr(degrees, "ls", degrees)
         self._convention, self._degrees = convention_named(convention), whole_numbers(degrees, "degrees")
         check_degrees(self._degrees, "a degree")
         p = Directions(exact_reals(vectors, "vectors").array(), bool(solid))
@@ -84,15 +90,22 @@ class HarmonicsXYZ(ArrayProblem[Directions]):
         length = (
             "the vector normalised, so no factor r^l"
             if self._parameters.solid
-            else "the vector not normalised"
+            else "the vector not normalised, as with solid=True"
         )
         return [
             *map(permuted, list(permutations(range(3)))[1:]),
             negating("the opposite vector", "axes", "vectors"),
             solving(length, "length", lambda p: {"solid": not p.solid}),
-            *basis_mistakes(self._convention, answer.degree, lambda p: orders),
+            *map(self._with_its_name, basis_mistakes(self._convention, answer.degree, lambda p: orders)),
             editing(self._reversal, "reversed", lambda p, values: values[..., mirrored]),
         ]
+
+    def _with_its_name(self, mistake: Mistake) -> Mistake:
+        """e3nn has words of its own for the normalisations, so the convention that would fit is named."""
+        word = _E3NN_WORDS.get(mistake.apply(Variant(self._parameters)).reading.normalization or "")
+        if not (word and self._convention.polar_y):
+            return mistake
+        return replace(mistake, name=f'{mistake.name}, as with convention="e3nn,{word}"')
 
 
 def _enclose(c: Any) -> list[Any]:

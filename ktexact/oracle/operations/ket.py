@@ -116,7 +116,7 @@ class KetEvolution(QuantumProblem[Kicks]):
         size = np.linalg.norm(values) * (abs(p.steps) + 1) + 2.0**45 * float(self._initial.radius)
         step = step.conj().T if p.steps < 0 else step
         for _ in range(abs(p.steps)):
-            values = step @ values
+            values = np.einsum("ij,j->i", step, values)  # BLAS would wake its threads for each product
         values = self._ordered(p, values)
         return values * np.exp(1j * np.angle(np.vdot(values, got)) * p.up_to_phase), float(size)
 

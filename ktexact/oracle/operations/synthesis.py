@@ -78,6 +78,8 @@ class Synthesis(ArrayProblem[Sampling]):
             )
         named, spin = convention_named(convention), integer_of(spin_weight, "spin_weight")
         self._pair = named.real_only and named.kind == "complex" and spin != 0
+        if named.real_only and named.kind == "complex":
+            _check_rows(coefficients, spin)
         fields = tuple(
             entries_of(x, named, lmax, mmax, name) for name, x in fields_of(coefficients, named, self._pair)
         )
@@ -177,6 +179,21 @@ class Synthesis(ArrayProblem[Sampling]):
             )
             mistakes.append(halved)
         return [*mistakes, OVERALL_SIGN]
+
+
+def _check_rows(coefficients: Any, spin: int) -> None:
+    """Say how to judge healpy's polarised fields, if that is what the rows seem to be."""
+    is_listed = isinstance(coefficients, list | tuple) and all(
+        getattr(x, "ndim", 0) == 1 for x in coefficients
+    )
+    rows = len(coefficients) if is_listed or getattr(coefficients, "ndim", 0) == 2 else 1
+    if rows == 3:
+        raise InputError(
+            "the coefficients have three rows. If they are T, E and B, judge the map of T alone, "
+            "and then (Q, U) from (E, B) with spin_weight=2"
+        )
+    if rows == 2 and not spin:
+        raise InputError("the coefficients have two rows. If they are E and B, give their spin_weight")
 
 
 @lru_cache(2)
