@@ -1,4 +1,4 @@
-"""Judge the output of another code, and name its mistake. See docs/oracle.md.
+"""Judge the output of another code, and name its mistake. See docs/oracle.md and docs/verdicts.md.
 
 Names are imported on first use, so that the command line and the pytest plugin load quickly.
 """

@@ -1,4 +1,4 @@
-"""Adapters: how ktexact calls a code under test. The interface and protocol are in docs/audit.md."""
+"""Adapters: how ktexact calls a code under test. See docs/audit.md and docs/protocol.md."""
 
 # Each shipped adapter is the object `adapter` of the module named here, or a program in programs/.
 SHIPPED = {

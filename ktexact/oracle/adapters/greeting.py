@@ -1,4 +1,4 @@
-"""What an adapter says of itself in answer to `hello`. See docs/audit.md."""
+"""What an adapter says of itself in answer to `hello`. See docs/protocol.md."""
 
 import re
 from dataclasses import dataclass, field

@@ -1,4 +1,4 @@
-"""The inputs that docs/oracle.md recommends see every known mistake."""
+"""The inputs that docs/verdicts.md recommends see every known mistake."""
 
 import numpy as np
 import pytest
