@@ -22,6 +22,8 @@ INTERRUPTED = 130
 PIPE_CLOSED = 141
 GRACE_SECONDS = 1.0
 
+_interrupted = threading.Event()
+
 app = typer.Typer(
     add_completion=False,
     rich_markup_mode=None,
@@ -92,6 +94,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         return in_default_mode(_run)(sys.argv[1:])
     except Exception:
+        if _interrupted.is_set():  # a library that is stopped halfway may raise an error of its own
+            note("ktexact: interrupted")
+            return INTERRUPTED
         note(traceback.format_exc().rstrip())
         return CRASHED
     finally:
@@ -138,6 +143,7 @@ def _invoke(argv: Sequence[str]) -> int:
 def _interrupt(_signal: int, _frame: object) -> None:
     """Unwind, so that files are tidied, but leave soon even if a compiled loop is still running."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    _interrupted.set()
     sys.unraisablehook = lambda _: None  # the compiler's callbacks would print the interrupt and go on
     timer = threading.Timer(GRACE_SECONDS, _leave)
     timer.daemon = True

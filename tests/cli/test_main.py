@@ -73,3 +73,24 @@ def test_a_closed_pipe_is_quiet():
             [sys.executable, "-m", "ktexact", "--help"], stdout=pipe, stderr=subprocess.PIPE
         )
     assert (result.returncode, result.stderr) == (141, b"")
+
+
+@pytest.mark.parametrize(("interrupts", "status"), [(True, 130), (False, 70)])
+def test_an_error_that_ctrl_c_causes_is_no_crash(interrupts, status):
+    script = f"""
+import signal, sys
+from ktexact.cli import main
+
+def invoke(_):
+    try:
+        if {interrupts}:
+            signal.raise_signal(signal.SIGINT)
+    finally:
+        raise RuntimeError("stopped halfway")
+
+main._invoke = invoke
+signal.signal(signal.SIGINT, signal.SIG_DFL)  # a background job ignores it
+sys.exit(main.main())
+"""
+    result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert result.returncode == status and ("Traceback" in result.stderr) != interrupts
