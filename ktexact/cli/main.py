@@ -14,13 +14,15 @@ from ktexact.cli import audit, check, correlation, evolve, files, matrix, orbits
 from ktexact.cli.terminal import note, prepare_streams, restore_cursor, settle_streams
 from ktexact.exact.errors import KtexactError
 from ktexact.exact.mode import in_default_mode
-from ktexact.version import __version__
+from ktexact.version import versions
 
 REFUSED = 2
 CRASHED = 70  # not Python's 1, which is the verdict "fail"
 INTERRUPTED = 130
 PIPE_CLOSED = 141
 GRACE_SECONDS = 1.0
+
+_interrupted = threading.Event()
 
 app = typer.Typer(
     add_completion=False,
@@ -31,7 +33,10 @@ app = typer.Typer(
 
 def _print_version(asked: bool) -> None:
     if asked:
-        print(f"ktexact {__version__}")
+        found = versions()
+        print(f"ktexact {found['ktexact']}")
+        print(f"FLINT {found['flint']} (python-flint {found['python_flint']})")
+        print(f"Numba {found['numba'] or 'is not installed'}")
         raise typer.Exit
 
 
@@ -39,7 +44,13 @@ def _print_version(asked: bool) -> None:
 def _root(
     context: typer.Context,
     version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+        bool,
+        typer.Option(
+            "--version",
+            callback=_print_version,
+            is_eager=True,
+            help="Print the versions of ktexact, FLINT and Numba.",
+        ),
     ] = False,
 ) -> None:
     """Proven enclosures for the kicked top, rotations and Wigner matrices on the sphere.
@@ -83,6 +94,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         return in_default_mode(_run)(sys.argv[1:])
     except Exception:
+        if _interrupted.is_set():  # a library that is stopped halfway may raise an error of its own
+            note("ktexact: interrupted")
+            return INTERRUPTED
         note(traceback.format_exc().rstrip())
         return CRASHED
     finally:
@@ -129,6 +143,7 @@ def _invoke(argv: Sequence[str]) -> int:
 def _interrupt(_signal: int, _frame: object) -> None:
     """Unwind, so that files are tidied, but leave soon even if a compiled loop is still running."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    _interrupted.set()
     sys.unraisablehook = lambda _: None  # the compiler's callbacks would print the interrupt and go on
     timer = threading.Timer(GRACE_SECONDS, _leave)
     timer.daemon = True
