@@ -14,6 +14,7 @@ from ktexact.cli.options import Json, Twist
 from ktexact.cli.terminal import print_json, print_row, progress_bar
 from ktexact.exact.errors import InputError, LimitError
 from ktexact.exact.limits import DEFAULT_TOLERANCE
+from ktexact.version import versions
 
 if TYPE_CHECKING:
     from flint import acb_mat, arb_mat
@@ -177,7 +178,7 @@ def _json_lines(
     """One JSON object, a row of the matrix to a line, so that the text is never held whole."""
     from ktexact.special.rounding import decimal_rows
 
-    opening = json.dumps(fields).removesuffix("}")
+    opening = json.dumps({"versions": versions(), **fields}).removesuffix("}")
     for part in _parts(matrix):
         yield f'{opening}, "{part}": ['
         for left, row in enumerate(decimal_rows(matrix, part, places, bits), start=1 - matrix.nrows()):

@@ -1,4 +1,4 @@
-"""The line protocol between ktexact and an adapter, as both ends use it. See docs/audit.md."""
+"""The line protocol between ktexact and an adapter, as both ends use it. See docs/protocol.md."""
 
 import re
 from typing import IO, Any
