@@ -1,6 +1,8 @@
 """Where the paper must not be followed to the letter: what fails, and what holds in its place."""
 
+import sympy
 from claims import checked, proved, refuted
+from reading import from_code
 from sympy import (
     I,
     Matrix,
@@ -28,10 +30,10 @@ x, y, z, u, phi = symbols("x y z u phi", real=True)
 a, steps = symbols("a n", positive=True)
 
 
-def appendix_c(n, *, as_printed):
+def appendix_c(n):
     def entry(k, column):
         v = Poly((1 + u) ** column * (1 - u) ** (n - column), u).coeff_monomial(u**k)
-        sign = (-1) ** ((column - k) % 2) if as_printed else 1
+        sign = (-1) ** ((column - k) % 2)
         return sign * v * sqrt(binomial(n, column) / (2**n * binomial(n, k)))
 
     return Matrix(n + 1, n + 1, entry)
@@ -43,29 +45,22 @@ def defining_residual(r):
     return (raising + raising.T) / 2 * r - r * diag(*(k - Rational(n, 2) for k in range(n + 1)))
 
 
-refuted(
-    "Appendix C as printed obeys J_x R = R J_z (j = 1)", defining_residual(appendix_c(2, as_printed=True))
-)
+def quarter_turns(code):
+    quarter_turn = code.load("symbolic.py::quarter_turn", sympy=sympy, twice_degree=lambda j: int(2 * j))
+    for n in range(7):
+        turn = quarter_turn(Rational(n, 2))
+        yield defining_residual(turn)
+        yield appendix_c(n) - turn.T
+
+
+refuted("Appendix C as printed obeys J_x R = R J_z (j = 1)", defining_residual(appendix_c(2)))
 checked(
-    "without the factor (-1)^(n-m) it does, and the printed R is its transpose, for j <= 3",
-    *(defining_residual(appendix_c(n, as_printed=False)) for n in range(7)),
-    *(appendix_c(n, as_printed=True) - appendix_c(n, as_printed=False).T for n in range(7)),
+    "quarter_turn, without the factor (-1)^(n-m), does, and the printed R is its transpose, for j <= 3",
+    from_code(quarter_turns, ("quarter_turn_integers", "(2 * a - n)", "(n - 2 * a)")),
 )
 
-
-def axis_squared(sigma):
-    return sigma + sqrt(sigma**2 - 1)
-
-
-refuted("Appendix A: sigma is the sum of T_pq^2 (the identity map)", axis_squared(eye(2).norm() ** 2) - 1)
-tangent = Matrix([[x, y], [z, (1 + y * z) / x]])  # determinant 1; x = 0 follows by continuity
-sigma = Symbol("sigma")
-characteristic = (tangent.T * tangent - u * eye(2)).det()
-proved(
-    "with half that sum, the squared axis is an eigenvalue of T^t T",
-    characteristic - (u**2 - sum(entry**2 for entry in tangent) * u + 1),
-    (u**2 - 2 * sigma * u + 1).subs(u, axis_squared(sigma)).expand(),
-)
+sigma = eye(2).norm() ** 2  # the_map.py proves the formula for half of this sum
+refuted("Appendix A: sigma is the sum of T_pq^2 (the identity map)", sigma + sqrt(sigma**2 - 1) - 1)
 
 # A pure twist is regular. On the equator n steps of it are a shear of strength n a.
 shear = Matrix([[1, a], [0, 1]]) ** Symbol("n", positive=True, integer=True)
