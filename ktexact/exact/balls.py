@@ -55,7 +55,7 @@ def power_of_two(exponent: int) -> Fraction:
 
 
 def floor_log2(value: Fraction) -> int:
-    """The largest e with 2^e <= value, for a positive value."""
+    """The largest e with 2^e <= value, for a positive value. Proof: proofs/exact-input.md#round-up."""
     guess = value.numerator.bit_length() - value.denominator.bit_length()
     return guess if power_of_two(guess) <= value else guess - 1
 
@@ -74,13 +74,18 @@ def ball(value: Fraction | int) -> arb:
 
 
 def around(middle: Fraction, error: Fraction) -> arb:
-    """A ball that contains middle +- error. A dyadic middle is kept exactly."""
+    """A ball that contains middle +- error. A dyadic middle is kept exactly.
+
+    Proof: proofs/exact-input.md#around.
+    """
+    if error < 0:
+        raise NoBoundError("a radius is negative, or an interval ends before it begins, so it bounds nothing")
     with precision(max(BOUND_BITS, middle.numerator.bit_length(), middle.denominator.bit_length()) + 64):
         return ball(middle) + arb(0, ball(round_up(error))) if error else ball(middle)
 
 
 def between(low: Fraction, high: Fraction) -> arb:
-    """A ball that contains the interval."""
+    """A ball that contains the interval. Proof: proofs/exact-input.md#around."""
     return around((low + high) / 2, (high - low) / 2)
 
 
@@ -112,7 +117,7 @@ def _finite(x: arb) -> arb:
 
 
 def round_up(value: Fraction, bits: int = BOUND_BITS) -> Fraction:
-    """A short dyadic at least as large as a nonnegative value."""
+    """A short dyadic at least as large as a nonnegative value. Proof: proofs/exact-input.md#round-up."""
     if not value:
         return Fraction(0)
     unit = power_of_two(floor_log2(value) - bits)
@@ -120,7 +125,7 @@ def round_up(value: Fraction, bits: int = BOUND_BITS) -> Fraction:
 
 
 def sqrt_down(value: Fraction, bits: int = BOUND_BITS) -> Fraction:
-    """A dyadic lower bound on the square root, good to this many bits."""
+    """A dyadic lower bound on the square root, good to this many bits. Proof: proofs/exact-input.md#roots."""
     if not value:
         return Fraction(0)
     unit = power_of_two(floor_log2(value) // 2 - bits)
@@ -128,6 +133,6 @@ def sqrt_down(value: Fraction, bits: int = BOUND_BITS) -> Fraction:
 
 
 def sqrt_up(value: Fraction, bits: int = BOUND_BITS) -> Fraction:
-    """A dyadic upper bound on the square root, good to this many bits."""
+    """A dyadic upper bound on the square root, good to this many bits. Proof: proofs/exact-input.md#roots."""
     root = sqrt_down(value, bits)
     return root if root * root == value else root + power_of_two(floor_log2(value) // 2 - bits)
