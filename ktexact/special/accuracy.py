@@ -8,11 +8,11 @@ from fractions import Fraction
 from typing import TypeVar
 
 import numpy as np
-from flint import arb, fmpq
+from flint import acb, arb, fmpq
 
 from ktexact.exact.arrays import Objects
-from ktexact.exact.balls import dyadic, floor_log2, power_of_two, precision
-from ktexact.exact.errors import LimitError
+from ktexact.exact.balls import BOUND_BITS, dyadic, floor_log2, power_of_two, precision
+from ktexact.exact.errors import LimitError, NoBoundError
 from ktexact.exact.numbers import Exact, Number
 from ktexact.inputs.parse import tolerance_of
 from ktexact.machine import check_room
@@ -45,10 +45,20 @@ def check_bits(working_bits: int) -> None:
         raise LimitError(f"this needs more than {MAX_BITS} bits of working precision. Use smaller arguments.")
 
 
-def narrow(balls: Iterable[arb], bits: int) -> bool:
+def narrow(balls: Iterable[arb | acb], bits: int) -> bool:
     """Whether every ball is finite, with a radius of at most 2^-bits."""
     limit = dyadic(1, -bits)
     return all(x.is_finite() and x.rad() <= limit for x in balls)
+
+
+def check_narrow(balls: Iterable[arb | acb], bits: int) -> None:
+    """For balls that a lemma shows to be `narrow`. The radius of a complex one bounds a modulus.
+
+    Proof: proofs/wigner.md#matrix-radii
+    """
+    with precision(BOUND_BITS):
+        if not narrow(balls, bits):
+            raise NoBoundError("an entry of a matrix is wider than its tolerance. Please report this.")
 
 
 def sin_cos(angle: Exact, factor: Fraction | int = 1) -> tuple[arb, arb]:

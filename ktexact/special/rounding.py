@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ktexact.exact.balls import precision, upper
 from ktexact.machine import Meter
-from ktexact.special.accuracy import GUARD_BITS, fixed_error, to_fixed
+from ktexact.special.accuracy import GUARD_BITS, check_narrow, fixed_error, to_fixed
 
 
 def places_for(tolerance: Fraction) -> tuple[int, int]:
@@ -30,11 +30,15 @@ def decimal_radius(places: int, bits: int) -> Fraction:
 
 
 def decimal_rows(matrix: arb_mat | acb_mat, part: str, places: int, bits: int) -> Iterator[list[str]]:
-    """Each row's "real" or "imag" part in decimals. Entries lie in [-1, 1] and radii are at most 2^-bits."""
+    """Each row's "real" or "imag" part in decimals. A radius above 2^-bits is refused.
+
+    Proof: proofs/wigner.md#printed-matrix
+    """
     unit, half = 10**places, 1 << bits - 1
     for i in range(matrix.nrows()):
-        row = to_fixed([getattr(matrix[i, k], part) for k in range(matrix.ncols())], bits)
-        yield [_decimal((n * unit + half) >> bits, places) for n in row]
+        row = [getattr(matrix[i, k], part) for k in range(matrix.ncols())]
+        check_narrow(row, bits)
+        yield [_decimal((n * unit + half) >> bits, places) for n in to_fixed(row, bits)]
 
 
 def doubles(matrix: arb_mat | acb_mat, bits: int, progress: Meter) -> tuple[NDArray[np.inexact], Fraction]:

@@ -23,6 +23,7 @@ from ktexact.special.accuracy import (
     GUARD_BITS,
     bits_of,
     check_memory,
+    check_narrow,
     fixed_error,
     narrow,
     power,
@@ -102,8 +103,16 @@ def place_of(degree: Number, order: int, name: str) -> int:
 def twist_corner(order: int, twist: Exact, size: int, bits: int, progress: Meter | None = None) -> acb_mat:
     """The first `size` rows and columns of U, with radii of at most 2^-bits.
 
-    Proof: proofs/twist-matrix.md#chain-cut
+    Proof: proofs/wigner.md#matrix-radii
     """
+    matrix = with_phases(_corner_columns(order, twist, size, bits, progress), bits)
+    for j in range(size):
+        check_narrow([matrix[j, l] for l in range(size)], bits)
+    return matrix
+
+
+def _corner_columns(order: int, twist: Exact, size: int, bits: int, progress: Meter | None) -> Columns:
+    """The same of W, with radii of about 2^-(bits + 1) at most. Proof: proofs/twist-matrix.md#chain-cut"""
     t = strength_bound(order, twist)
     if size + t <= LONGEST_SQUARED_CHAIN:
         extra = extra_places(t, power_of_two(-bits - 2))
@@ -111,8 +120,8 @@ def twist_corner(order: int, twist: Exact, size: int, bits: int, progress: Meter
             columns = squared_columns(order, twist, None, size + extra, size, bits + 2)
             with precision(bits + GUARD_BITS):
                 cut = arb(0, ball(cut_error(t, extra)))
-                return with_phases([[x + cut for x in column[:size]] for column in columns], bits)
-    return with_phases(recurred_columns(order, twist, size, size, bits + 1, progress), bits)
+                return [[x + cut for x in column[:size]] for column in columns]
+    return recurred_columns(order, twist, size, size, bits + 1, progress)
 
 
 def with_phases(columns: Columns, bits: int) -> acb_mat:

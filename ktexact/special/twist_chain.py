@@ -20,7 +20,8 @@ Columns = list[list[arb]]
 def couplings(order: int, count: int, spin: Fraction | None = None) -> list[arb]:
     """g_l for l = |m|, ..., |m| + count - 1, at the working precision.
 
-    Proof: proofs/twist-matrix.md#twist-chain and proofs/twist-matrix.md#quantum-chain
+    Proof: proofs/twist-matrix.md#twist-chain, and for a spin proofs/twist-matrix.md#quantum-chain, in the
+    basis of proofs/density.md#multipole-rotation
     """
     degrees = range(abs(order), abs(order) + count)
     squares = [fmpq((l + 1) ** 2 - order**2, (2 * l + 1) * (2 * l + 3)) for l in degrees]

@@ -23,6 +23,7 @@ from ktexact.special.accuracy import (
     GUARD_BITS,
     bits_of,
     check_memory,
+    check_narrow,
     fixed_error,
     narrow,
     objects,
@@ -50,6 +51,7 @@ def wigner_D(
     """The matrix exp(-i m1 alpha) d(beta) exp(-i m2 gamma) of the active rotation R_z R_y R_z.
 
     Rows and columns run upward from m = -j. Each true entry is within `tolerance` of its midpoint.
+    Proof: proofs/wigner.md#matrix-radii
     """
     n, bits = twice_degree(j), bits_of(tolerance) + 1
     first, turn, last = exact_real(alpha, "alpha"), exact_real(beta, "beta"), exact_real(gamma, "gamma")
@@ -59,8 +61,10 @@ def wigner_D(
     matrix = acb_mat(n + 1, n + 1)
     with precision(bits + GUARD_BITS):
         for k in range(n + 1):
-            for a in range(n + 1):
-                matrix[k, a] = left[k] * right[a] * d[k, a]
+            row = [left[k] * right[a] * d[k, a] for a in range(n + 1)]
+            check_narrow(row, bits)
+            for a, entry in enumerate(row):
+                matrix[k, a] = entry
     return matrix
 
 

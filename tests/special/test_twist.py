@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import ktexact as kt
-from ktexact.exact.balls import radius
+from ktexact.exact.balls import around, radius
 from ktexact.special import twist as twist_module
 from ktexact.special.twist import twist_matrix_fixed
 from tests.special.expected import (
@@ -92,3 +92,17 @@ def test_a_bad_first_guess_of_the_precision_costs_only_time(monkeypatch):
 def test_refusals(function, arguments, words):
     with pytest.raises(kt.KtexactError, match=words):
         function(*arguments)
+
+
+@pytest.mark.parametrize(("route", "twist"), [("squared_columns", 1), ("recurred_columns", 100)])
+def test_a_wide_entry_is_refused(monkeypatch, route, twist):
+    true_columns = getattr(twist_module, route)
+
+    def widened(*arguments):
+        columns = true_columns(*arguments)
+        columns[1][2] += around(Fraction(0), Fraction(101, 102400))
+        return columns
+
+    monkeypatch.setattr(twist_module, route, widened)
+    with pytest.raises(kt.NoBoundError, match="wider than its tolerance"):
+        kt.twist_matrix(1, twist, 3, "1/1024")

@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import ktexact as kt
+from ktexact.exact.balls import around
 from ktexact.inputs.parse import exact_real
 from ktexact.special import wigner
 from ktexact.special.wigner import d_columns, quarter_turn_integers, wigner_d_fixed
@@ -128,3 +129,16 @@ def test_the_callers_precision_is_neither_used_nor_changed():
 def test_refusals(arguments, error, words):
     with pytest.raises(error, match=words):
         kt.wigner_d(*arguments)
+
+
+def test_a_wide_entry_is_refused(monkeypatch):
+    """Each part of the last entry of D is within the tolerance, and its modulus is not."""
+
+    def widened(*arguments):
+        matrix = d_columns(*arguments)
+        matrix[2, 2] += around(Fraction(0), Fraction(101, 102400))
+        return matrix
+
+    monkeypatch.setattr(wigner, "d_columns", widened)
+    with pytest.raises(kt.NoBoundError, match="wider than its tolerance"):
+        kt.wigner_D(1, "pi/4", 1, 0, "1/1024")
