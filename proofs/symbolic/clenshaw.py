@@ -106,7 +106,7 @@ def whole_series(code):
 
 
 checked(
-    "apply_series: run whole on four sites and four lines, with a mirror and without, it gives that sum",
+    "apply_series: run whole on four sites and lines, fed by both parities, mirrored or not, it is that sum",
     from_code(
         whole_series,
         ("collect", "first[place] + second[place]", "first[place] - second[place]"),

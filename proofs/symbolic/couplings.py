@@ -92,7 +92,7 @@ def fast_twist(code):
 
 
 proved(
-    "twist_chain: s_i s_(i+1) is the coupling of Legendre's recurrence, or of Hahn's up to degree 2j",
+    "twist_chain: given the tables, s_i s_(i+1) is Legendre's coupling, or Hahn's up to degree 2j",
     from_code(
         fast_twist,
         ("twist_chain", "2 * order + 1", "2 * order + 3"),
@@ -113,7 +113,7 @@ def fast_turn(code):
 
 
 proved(
-    "turn_chain: s_i s_(i+1) is the entry of J_+ / 2l, up to order l, and s_(-1) = s_1 at the mirror",
+    "turn_chain: given the tables, s_i s_(i+1) is the entry of J_+ / 2l up to order l, and s_(-1) = s_1",
     from_code(
         fast_turn,
         ("turn_chain", "l + first, 1", "l, 1"),
@@ -130,6 +130,7 @@ def reference_twist(code):
         for spin, square in ((None, twist_square), (j, quantum_square)):
             (g,) = couplings(order, Symbol("count"), spin)
             yield g**2 - square.subs(l, m + PLACE)
+            yield int(not g.subs(states, m + PLACE + 1 + l).factor(deep=True).is_positive)  # below degree 2j
         yield strength(order, a) - order * a
         yield strength(order, a, j) * (2 * r + order) / states - a * ((r + order) ** 2 - r**2) / (2 * j)
 
@@ -140,6 +141,7 @@ proved(
         reference_twist,
         ("couplings", "(2 * l + 3)", "(2 * l + 2)"),
         ("couplings", "fmpq(l + 1, size)", "fmpq(l, size)"),
+        ("couplings", ".sqrt() for", ".sqrt() * -1 for"),
         ("strength", "1 + 1 / (2 * spin)", "1 + 1 / spin"),
     ),
 )

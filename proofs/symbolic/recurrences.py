@@ -98,6 +98,8 @@ def polynomial_steps(code):
         yield current - here
     scale = code.load("special/columns.py::scale", ctx=type("Context", (), {"prec": 0}))(a + b, k, a)
     yield gammasimp((scale * 2**k * factorial(k)) ** 2 * binomial(a + b, k) / binomial(a + b, a)) - 1
+    column, rest = symbols("column rest", integer=True, nonnegative=True)
+    yield int(not scale.xreplace({a: column, b: k + rest}).is_positive)  # k <= b in the wedge
 
 
 proved(
@@ -107,6 +109,7 @@ proved(
         ("polynomials", "n - 2 * k", "n - k"),
         ("polynomial", "(n - first + 1)", "(n - first)"),
         ("scale", "dyadic(1, -k)", "dyadic(1, 1 - k)"),
+        ("scale", "dyadic(1, -k)", "dyadic(-1, -k)"),
     ),
 )
 
@@ -198,7 +201,7 @@ def first_column_step(code):
 
 
 proved(
-    "_first_column: its entries obey dW/dt = K W",
+    "_first_column: with its step for the scale, scale_n F_(mu+n) obeys dW/dt = K W",
     from_code(first_column_step, ("_first_column", "(n + 1)", "(n + 2)")),
 )
 

@@ -147,7 +147,7 @@ def axis(code):
 
 
 proved(
-    "major_axis: its square is an eigenvalue of M^T M, and the larger one for diag(2, 1/2)",
+    "major_axis: for 2 by 2 M of determinant 1, its square is an eigenvalue of M^T M; diag(2, 1/2) gives 2",
     from_code(axis, ("major_axis", "arb(0)) / 2", "arb(0))"), ("major_axis", "(sigma + (", "(sigma - (")),
 )
 
@@ -203,10 +203,14 @@ def growth(code):
     largest = code.inside("core/moves.py::gradient_growth", size=size, balls=roots).returned()
     shear = Matrix([[1, size], [0, 1]])
     yield (shear.T * shear - largest**2 * eye(2)).det().expand()
-    yield (largest * (largest - size)).expand() - 1  # so it is at least 1, and the other is its reciprocal
+    # A positive root of this is at least 1, and the other singular value is its reciprocal.
+    yield (largest * (largest - size)).expand() - 1
+    yield int(not largest.is_positive)
 
 
 proved(
     "gradient_growth: it is the larger singular value of a shear",
-    from_code(growth, ("gradient_growth", "+ 4", "+ 2")),
+    from_code(
+        growth, ("gradient_growth", "+ 4", "+ 2"), ("gradient_growth", "(size + balls", "(size - balls")
+    ),
 )

@@ -132,11 +132,11 @@ def test_refusals(arguments, error, words):
 
 
 def test_a_wide_entry_is_refused(monkeypatch):
-    """Each part of the last entry of D is within the tolerance, and its modulus is not."""
+    """Each part of the last entry of D is within the limit, half the tolerance, and its modulus is not."""
 
     def widened(*arguments):
         matrix = d_columns(*arguments)
-        matrix[2, 2] += around(Fraction(0), Fraction(101, 102400))
+        matrix[2, 2] += around(Fraction(0), Fraction(101, 204800))
         return matrix
 
     monkeypatch.setattr(wigner, "d_columns", widened)
