@@ -5,7 +5,8 @@ from fractions import Fraction
 import mpmath
 
 from ktexact.density import state_of
-from ktexact.formats.files import read_coefficients
+from ktexact.formats.files import read_file
+from ktexact.formats.request import FileRequest
 
 COMBINATIONS = [
     f"{kind},{normalization},csphase={sign}"
@@ -19,6 +20,10 @@ def raw(entries):
     """The exact numbers that were read, by (l, m)."""
     places = zip(entries.degrees.tolist(), entries.orders.tolist(), strict=True)
     return {place: (entries.re.fraction(i), entries.im.fraction(i)) for i, place in enumerate(places)}
+
+
+def read_coefficients(path, convention=None, **options):
+    return read_file(path, FileRequest(convention, **options))[0]
 
 
 def read_text(folder, text, convention=None, **options):

@@ -135,16 +135,6 @@ def _as_asked(density: Density, source: OpenFile) -> Density:
     return density.truncated(request.lmax)
 
 
-def read_coefficients(
-    path: PathLike, convention: str | Convention | None = None, *, lmax: int | None = None, **choices: Any
-) -> Coefficients:
-    """The exact numbers of a file in any format but .ktx, finite or not. `choices` go to `FileRequest`."""
-    contents, _ = read_file(path, FileRequest(convention, lmax, **choices))
-    if not isinstance(contents, Coefficients):
-        raise InputError(f"{path} is a .ktx file, which holds a density and not a table of numbers")
-    return contents
-
-
 @in_default_mode
 def save(density: Density, path: PathLike, convention: str | None = None, *, lmax: int | None = None) -> arb:
     """Write a density, whole or not at all, in the format that the end of the name selects.

@@ -8,13 +8,13 @@ import pytest
 from ktexact import Density, LimitError, load, save
 from ktexact.density import density_of, refined, state_of
 from ktexact.exact.balls import upper
-from ktexact.formats.files import read_coefficients
 from tests.coefficient_files import (
     COMBINATIONS,
     as_complex,
     distance,
     midpoints_of,
     raw,
+    read_coefficients,
     real_number,
     standard_of,
 )

@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 
 from ktexact import Density, InputError, LimitError, load, save
-from ktexact.formats.files import read_coefficients
-from tests.coefficient_files import raw
+from tests.coefficient_files import raw, read_coefficients
 
 healpy = pytest.importorskip("healpy")
 fits = pytest.importorskip("astropy.io.fits")
