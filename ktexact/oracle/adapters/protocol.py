@@ -10,8 +10,7 @@ Array = NDArray[Any]
 
 VERSION = 1
 MAX_NUMBERS = 200_000_000  # in one array; a Wigner matrix of degree 5000 has half as many
-MAX_LINE = 65_536  # bytes, in a line that holds no numbers
-_BYTES_A_NUMBER = 400  # room for the largest double, printed by %f
+MAX_LINE = 65_536  # bytes, in one number, or in a line that holds no numbers with its end
 _DTYPES = {"real": np.dtype("<f8"), "complex": np.dtype("<c16")}
 _HEADER = re.compile(r"(real|complex)(?:\s+([0-9]{1,12})(\s+binary)?)?")
 # Fortran writes 0.25D-03, and leaves the letter out before three digits: 0.25-100.
@@ -45,8 +44,8 @@ def write_line(stream: IO[bytes], text: str) -> None:
 
 def read_line(stream: IO[bytes]) -> str:
     """The next line that is not blank, made printable. Raises EOFError if the stream ends first."""
-    while line := stream.readline(MAX_LINE):
-        if len(line) == MAX_LINE:
+    while line := stream.readline(MAX_LINE + 1):
+        if len(line) > MAX_LINE:
             raise ProtocolError(f"a line of more than {MAX_LINE} bytes, which starts {excerpt(line)}")
         if text := printable(line.decode(errors="replace")):
             return text
@@ -92,9 +91,13 @@ def read_array(stream: IO[bytes], header: str, *, most: int = MAX_NUMBERS) -> Ar
 
 
 def _read_numbers(stream: IO[bytes], most: int) -> Array:
-    numbers: list[float] = []
-    while line := stream.readline(MAX_LINE + most * _BYTES_A_NUMBER):
-        words = line.split()
+    """A line may have any length, so it is read in pieces."""
+    numbers, unfinished = list[float](), b""
+    while piece := stream.readline(MAX_LINE):
+        words = (unfinished + piece).split()
+        if words and len(words[0]) > MAX_LINE:
+            raise ProtocolError(f"a word of more than {MAX_LINE} bytes, which starts {excerpt(words[0])}")
+        unfinished = words.pop() if len(piece) == MAX_LINE and not piece[-1:].isspace() else b""
         if words == [b"end"]:
             return np.array(numbers, dtype="<f8")
         numbers.extend(map(_number, words))

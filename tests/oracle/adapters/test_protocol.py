@@ -40,6 +40,7 @@ def test_what_c_and_fortran_print_is_read():
         (b"real 5 binary\n", "at most 4"),
         (b"real 1 binary\n123456789\nend\n", "'9' where 'end'"),
         pytest.param(b"x" * 100_000, "a line of more than", id="endless line"),
+        pytest.param(b"real\n" + b"1" * 200_000, "a word of more than", id="endless number"),
     ],
 )
 def test_garbage_is_named(data, reason):
@@ -51,3 +52,16 @@ def test_garbage_is_named(data, reason):
 def test_a_cut_answer_is_no_answer(data):
     with pytest.raises(EOFError):
         read(data)
+
+
+@pytest.mark.parametrize("padding", range(65_528, 65_538))
+def test_a_line_of_any_length_keeps_its_numbers_whole(padding):
+    line = b" " * padding + b"12.5 375"
+    assert read(b"real\n" + line + line + b"\nend\n", most=4).tolist() == [12.5, 375] * 2
+
+
+def test_a_line_with_no_end_is_given_up_early():
+    stream = io.BytesIO(b"1 " * 10**6)
+    with pytest.raises(ProtocolError, match="more than the 10000"):
+        read_array(stream, "real", most=10_000)
+    assert stream.tell() < 100_000
