@@ -34,7 +34,7 @@ def power(base: Exact, exponent: Exact) -> Exact:
     count = ratio.numerator
     if count < 0:
         base, count = base.inverse(), -count
-    if base.size() * count > MAX_BITS or count > MAX_BITS:
+    if base.size() * count > MAX_BITS or count.bit_length() > 64:  # the powers of -1 do not grow
         raise LimitError(f"a power is too large: numbers are limited to {MAX_DIGITS} digits")
     result = ONE
     for bit in bin(count)[2:]:
