@@ -86,7 +86,14 @@ def _at(moment: datetime) -> Epoch:
 
 
 def listing(choices: Iterable[object]) -> str:
-    texts = [text if len(text) <= 60 else text[:57] + "..." for text in map(str, choices)]
+    texts = [_shown(str(choice)) for choice in choices]
     if len(texts) > _MOST_LISTED:
         texts[_MOST_LISTED - 5 : -5] = [f"and {len(texts) - _MOST_LISTED} more, up to"]
     return ", ".join(texts)
+
+
+def _shown(text: str) -> str:
+    """A file's own text, short and with no control characters."""
+    if not text.isprintable():
+        return quoted(text)
+    return text if len(text) <= 60 else text[:57] + "..."

@@ -3,6 +3,7 @@
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from itertools import takewhile
 
 from ktexact.conventions.coefficients import CoefficientList, Coefficients, with_sines_paired
 from ktexact.conventions.numerals import quoted, ratio_of
@@ -11,7 +12,7 @@ from ktexact.exact.errors import InputError, KtexactError
 from ktexact.formats.epochs import Epoch
 from ktexact.formats.request import agreed
 from ktexact.formats.sources import OpenFile
-from ktexact.formats.table.dialect import Dialect
+from ktexact.formats.table.dialect import Dialect, is_numeral
 from ktexact.formats.table.sample import TextRow
 
 Weights = dict[int, Fraction]  # of the columns, or the blocks, that make up the field at one epoch
@@ -47,9 +48,11 @@ def rows_from(source: OpenFile, first: int) -> Iterator[TextRow]:
 
 
 def first_rows(source: OpenFile, count: int = 200) -> list[TextRow]:
-    """The same for the start of the file, which stays to be read."""
+    """The same for the start of the file, which stays to be read. The titles above it are not counted."""
     sample = source.sample
-    rows = (TextRow(row.number, row.text, sample.dialect.words(row.text)) for row in sample.rows[:count])
+    titles = list(takewhile(lambda row: sum(map(is_numeral, row.cells[:20])) < 3, sample.rows))
+    first = sample.rows[: len(titles) + count]
+    rows = (TextRow(row.number, row.text, sample.dialect.words(row.text)) for row in first)
     return [row for row in rows if row.cells]
 
 

@@ -69,6 +69,8 @@ def read_marked(source: OpenFile) -> Coefficients:
     ]
     roles = named if sorted(named) == roles else roles
     cells = next(sample.cells for sample in source.sample.rows if sample.number == row.number)
+    if sum(map(bool, cells)) < len(row.cells):
+        raise InputError(f"{source.name}, line {row.number}: two numbers touch. Put a space between them.")
     remaining = iter([*roles[:place], "mark", *roles[place:]])
     return read_table(source, tuple(next(remaining, "skip") if cell else "skip" for cell in cells))
 

@@ -44,7 +44,7 @@ def write_ktx(file: BinaryIO, density: Density, *, checkpoint: dict[str, Any] | 
     except ValueError as error:
         raise LimitError(f"the density is past the limits of the .ktx format: {error}") from error
     if len(text) > MAX_HEADER:
-        raise LimitError("the density's history is too long for the .ktx format")
+        raise LimitError(f"the density's history is too long: a .ktx header has at most {MAX_HEADER} bytes")
     checksum = hashlib.sha256()
     for pieces in ([_PREFIX.pack(MAGIC, VERSION, len(text)), text], _records(state_of(density).midpoints)):
         for piece in pieces:
@@ -143,8 +143,10 @@ def read_header(file: BinaryIO, name: str) -> dict[str, Any]:
             f"{name} is a .ktx file of version {version}, and this ktexact reads version {VERSION}. "
             "Upgrade ktexact."
         )
-    if version < 1 or length > min(MAX_HEADER, size):
+    if version < 1 or length > size:
         raise _damaged(name, "its header is cut or has a wrong length")
+    if length > MAX_HEADER:
+        raise _damaged(name, f"its header is past the limit of {MAX_HEADER} bytes")
     try:
         header = json.loads(file.read(length))
     except (ValueError, RecursionError) as error:

@@ -114,6 +114,9 @@ def _hdf5(source: OpenFile) -> Variables:
     h5py, found = require("h5py", "mat"), []
 
     def read(dataset: Any) -> NDArray[Any]:
+        # h5py overruns its buffer when it converts an unusual float inside a pair.
+        if dataset.dtype.hasobject or dataset.id.get_type() != h5py.h5t.py_create(dataset.dtype):
+            raise ValueError("no type that MATLAB writes")
         check_unpacked(max(dataset.size, prod(dataset.chunks or ())) * dataset.dtype.itemsize, source)
         check_room(120 * dataset.size, source.name, _CUT_IT)
         array = dataset[()].T
@@ -121,7 +124,10 @@ def _hdf5(source: OpenFile) -> Variables:
 
     def visit(path: str, item: Any) -> None:
         if isinstance(item, h5py.Dataset) and not (item.external or item.is_virtual or path.startswith("#")):
-            kind = np.asarray(item.attrs.get("MATLAB_class", b""), "S").item()
+            named = "MATLAB_class" in item.attrs
+            if not (named and h5py.check_string_dtype(item.attrs.get_id("MATLAB_class").dtype)):
+                return
+            kind = np.asarray(item.attrs["MATLAB_class"], "S").item()
             numeric = kind.removeprefix(b"u").startswith((b"double", b"single", b"int"))
             if numeric and "MATLAB_empty" not in item.attrs:
                 found.append((path.replace("/", "."), partial(read, item)))

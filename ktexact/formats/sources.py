@@ -69,6 +69,8 @@ def reading(path: PathLike) -> Iterator[BinaryIO]:
             yield file if stat.S_ISREG(mode) else _held(file, str(path))
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror or error}. Check the name.") from error
+    except MemoryError as error:  # an unpacker takes whatever its header asks for
+        raise LimitError(f"{path} needs more memory than is free. It is too large, or damaged.") from error
 
 
 def _is_standard_input(path: PathLike) -> bool:

@@ -150,3 +150,17 @@ def test_a_named_pipe(tmp_path):
 def load_text(folder):
     (folder / "plain").write_bytes(TABLE)
     return load(folder / "plain")
+
+
+def test_the_names_of_members_are_listed_without_control_characters(tmp_path):
+    with pytest.raises(InputError, match=r"a.txt, 'b\\n\\x1b\[2J'$"):
+        read_text(tmp_path, zipped({"a.txt": TABLE, "b\n\x1b[2J": TABLE}))
+
+
+def test_an_unpacker_that_asks_for_too_much_memory_is_refused(tmp_path, monkeypatch):
+    def greedy():
+        raise MemoryError
+
+    monkeypatch.setattr(lzma, "LZMADecompressor", greedy)
+    with pytest.raises(LimitError, match="more memory than is free"):
+        read_text(tmp_path, lzma.compress(TABLE, preset=0))

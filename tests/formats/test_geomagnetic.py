@@ -156,3 +156,26 @@ def test_shc_as_chaosmagpy_writes_and_evaluates_it(tmp_path, order):
     ours = load(path, epoch=2002.5).to_array(convention="schmidt")
     flat = [ours[part, l, m] for l in (1, 2, 3) for m in range(l + 1) for part in range(2 if m else 1)]
     assert np.abs(flat - theirs).max() < 1e-12
+
+
+@pytest.mark.parametrize("name", ["shc", "g and h", "WMM", "Geomag"])
+def test_a_model_is_recognised_below_as_many_titles_as_a_table(tmp_path, name):
+    entries = read_text(tmp_path, "Some words\n" * 997 + SINGLE[name])
+    assert entries.convention.name == "schmidt" and raw(entries) == field_after(0)
+
+
+@pytest.mark.parametrize("huge", ["9" * 4000, "1e5000"], ids=len)
+def test_a_huge_count_or_degree_gets_a_short_refusal(tmp_path, huge):
+    for text, words in (
+        (shc().replace("1 2 3 2 1", f"1 2 {huge} 2 1"), "3 cells where"),
+        (shc().replace("1 2 3 2 1", f"1 2 3 {huge} 1"), "spline of order"),
+        (f"g {huge} 0 1\n" + single_rows(MARKED), "may be a header"),
+    ):
+        with pytest.raises(InputError, match=words) as refusal:
+            read_text(tmp_path, text, epoch=2041)
+        assert len(str(refusal.value)) < 400
+
+
+def test_marked_rows_whose_numbers_touch_are_refused(tmp_path):
+    with pytest.raises(InputError, match="line 1: two numbers touch"):
+        read_text(tmp_path, single_rows(MARKED).replace(" -120", "-120"))

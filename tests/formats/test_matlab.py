@@ -62,6 +62,16 @@ def test_version_7_3(tmp_path):
         load(path, "healpy", field="alm")
 
 
+def test_version_7_3_with_a_damaged_type_of_float_is_refused(tmp_path):
+    storage = pytest.importorskip("hdf5storage")
+    storage.savemat(str(path := tmp_path / "a.mat"), {"alm": ALM})
+    double, damaged = (bytes([52, 11, 0, 52]) + bias.to_bytes(4, "little") for bias in (1023, 1022))
+    assert path.read_bytes().count(double) == 2
+    path.write_bytes(path.read_bytes().replace(double, damaged, 1))
+    with pytest.raises(InputError, match="damaged or cut"):
+        load(path, "healpy")
+
+
 def test_complex_singles_keep_their_type_for_a_relative_limit(tmp_path):
     """A right 0.0 for 1e-60 passes in single precision alone."""
     options = (

@@ -15,6 +15,7 @@ _WORDS = re.compile(rf"(?:{_GROUP}| [+-] (?=\S+ ?(?:im|[ijI])\b)|(?<=[0-9.]) I\b
 _DECIMAL_COMMA = re.compile(r"(?<![^ (+\u2212-])[0-9]*+,[0-9]")
 _TOUCHING = re.compile(r"(?<=[0-9.])(?=-[0-9]*+\.)")
 _THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}[,.][0-9]{3}").fullmatch
+_FAR_INDEX = 10**18  # stands for any larger one: as far past every limit, and short enough for a message
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,7 @@ class Dialect:
             raise InputError(
                 f"{quoted(cell)} is not a whole number, so it is no degree or order. Mend the row."
             )
-        return index
+        return max(-_FAR_INDEX, min(index, _FAR_INDEX))
 
     def _with_point(self, cell: str) -> str:
         if "." not in cell:
