@@ -9,6 +9,7 @@ from ktexact.conventions.coefficients import CoefficientList, Coefficients, with
 from ktexact.conventions.numerals import quoted, ratio_of
 from ktexact.conventions.table import SCHMIDT
 from ktexact.exact.errors import InputError, KtexactError
+from ktexact.exact.numbers import shortened
 from ktexact.formats.epochs import Epoch
 from ktexact.formats.request import agreed
 from ktexact.formats.sources import OpenFile
@@ -72,7 +73,7 @@ def year_in(cell: str, dialect: Dialect) -> Epoch | None:
         year = dialect.real(cell)
     except KtexactError:
         return None
-    return Epoch(year, cell.replace(",", ".")) if abs(year) < 10**9 else None
+    return Epoch(year, shortened(cell.replace(",", "."))) if abs(year) < 10**9 else None
 
 
 def years_in(cells: Sequence[str], dialect: Dialect) -> list[Epoch]:

@@ -165,10 +165,11 @@ def test_a_model_is_recognised_below_as_many_titles_as_a_table(tmp_path, name):
 
 
 @pytest.mark.parametrize("huge", ["9" * 4000, "1e5000"], ids=len)
-def test_a_huge_count_or_degree_gets_a_short_refusal(tmp_path, huge):
+def test_a_huge_count_degree_or_year_gets_a_short_refusal(tmp_path, huge):
     for text, words in (
         (shc().replace("1 2 3 2 1", f"1 2 {huge} 2 1"), "3 cells where"),
         (shc().replace("1 2 3 2 1", f"1 2 3 {huge} 1"), "spline of order"),
+        (shc(more="2042 2049." + "0" * 3000), "is valid from"),
         (f"g {huge} 0 1\n" + single_rows(MARKED), "may be a header"),
     ):
         with pytest.raises(InputError, match=words) as refusal:

@@ -39,7 +39,7 @@ class Parser(NamedTuple):
 
 
 def _describe(density):
-    """What `ktexact show` asks of it. A large one would load the compiler, which the cap has no room for."""
+    """What `ktexact show` asks of it, if it is small."""
     if density.lmax > 20:
         return
     ball_json(density.norm())

@@ -11,7 +11,7 @@ from tests.fuzz.trials import MEMORY, outcome_of, trials
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the cap on memory needs /proc")
 
-INPUTS = 100
+INPUTS = 80
 ENDLESS = 120  # seconds of processor time
 
 

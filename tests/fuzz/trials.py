@@ -5,11 +5,12 @@ import signal
 import traceback
 import warnings
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from random import Random
 from typing import NamedTuple
 
-from ktexact import KtexactError
+from ktexact import Density, KtexactError
 from tests.fuzz.parsers import CHOICES
 from tests.fuzz.samples import Sample
 
@@ -31,7 +32,8 @@ class OutOfTime(BaseException):
 def trials(parser, seed, path, seconds):
     """Endless inputs with their outcomes. One that is refused in a new place becomes a sample too."""
     random, valid, places = Random(seed), parser.samples(), set()
-    for sample in valid:  # this also does the imports and the compiling, outside the caps
+    _load_the_compiler()
+    for sample in valid:
         path.write_bytes(sample.data)
         parser.read(path, **sample.choices)
     found = list(valid)
@@ -48,6 +50,12 @@ def trials(parser, seed, path, seconds):
             places.add(outcome.place)
             found.append(Sample(data, choices))
         yield Sample(data, choices), outcome
+
+
+@cache
+def _load_the_compiler():
+    """A high degree makes a reader load it, and the cap on memory has no room for that."""
+    Density.from_expression("Y(2040,1)").norm()
 
 
 def outcome_of(parser, path, choices, seconds):
