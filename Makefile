@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-deep test-heavy test-mutants campaign lint bench reports
+.PHONY: demo test proofs test-deep test-heavy test-mutants campaign lint bench reports
 
 # The demo needs only the package. Everything else needs the tools and the peer libraries too.
 .venv/base: pyproject.toml
@@ -23,6 +23,10 @@ demo: .venv/base
 
 test: .venv/dev
 	$(BIN)/python -m pytest -q -n auto
+
+# Needs Gappa, and fails without it.
+proofs: .venv/dev
+	$(BIN)/python -m proofs.machine
 
 test-deep: .venv/dev
 	KTEXACT_TESTS=deep $(BIN)/python -m pytest -q -n auto

@@ -1,0 +1,1 @@
+"""The lemmas, and the programs that check some of them."""
