@@ -10,6 +10,7 @@ from ktexact import InputError, load
 from ktexact.density import refined, state_of
 from ktexact.formats import time_terms
 from ktexact.formats.epochs import epoch_of
+from ktexact.oracle import Rotation
 from tests.coefficient_files import (
     as_complex,
     distance,
@@ -148,3 +149,9 @@ def test_an_epoch_is_a_decimal_year_or_a_date(epoch):
 def test_what_is_no_epoch_is_refused(epoch):
     with pytest.raises(InputError, match="epoch"):
         epoch_of(epoch)
+
+
+def test_numbers_that_are_rounded_at_their_epoch_are_not_judged(tmp_path):
+    entries = read_text(tmp_path, VERSION_1, epoch="2043.3")
+    with pytest.raises(InputError, match="periodic terms"):
+        Rotation("x", 0, 1, 0).judge(entries)

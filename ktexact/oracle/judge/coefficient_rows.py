@@ -87,6 +87,8 @@ def expansion_of(result: Any, convention: Any, lmax: int | None, mmax: int | Non
             _check_order_zero(first, second)
         else:
             first = _whole(result, convention, lmax, mmax)
+    if first.slack:
+        raise InputError(f"{first.name} has periodic terms, so it holds no exact numbers to judge")
     degree, bad = max(first.lmax, least), ~(first.finite & (second or first).finite)
     check_room(150 * (degree + 1) ** 2, f"judging {first.name} to degree {degree}", "Give fewer degrees.")
     finite = np.ones((degree + 1) ** 2, bool)

@@ -80,7 +80,7 @@ class Patterns:
         factor = complex(np.vdot(true, values) / np.vdot(true, true))
         if not factor:
             return "0" if not inside.all() and self._fits(inside, 0j) else None
-        if not np.abs(factor) < 1e300 or not (np.abs(values * scale) > 1000 * self._absolute).any():
+        if not 1e-300 < np.abs(factor) < 1e300 or not (np.abs(values * scale) > 1000 * self._absolute).any():
             return None
         return next((text for text, value in _spellings(factor) if self._fits(inside, value)), None)
 

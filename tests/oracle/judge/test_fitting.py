@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.special import sph_harm_y
 
-from ktexact import Density, KickedTop, oracle
+from ktexact import Density, KickedTop, legendre, oracle
 from tests.oracle import floats
 
 L, M = floats.indices(5)
@@ -103,3 +103,13 @@ def test_one_degree_under_a_relative_limit_alone():
 def test_a_norm_past_the_range_of_doubles_gets_its_verdict():
     verdict = oracle.Rotation("10^400*x", 0.3, 1.1, -0.7).judge([0, 1, 2, 3], convention="standard")
     assert (verdict.outcome, verdict.explanations) == ("fail", ())
+
+
+def test_a_factor_that_doubles_hold_only_coarsely_is_not_named():
+    arguments, convention = (150, [148, 149, 150], 0.1), "real,unnorm,csphase=1"
+    problem = oracle.Legendre(*arguments, convention=convention)
+    true = np.asarray(legendre(*arguments, convention=convention))
+    limits = {"max_error": 0, "max_relative_error": 1e-10}
+    assert "is 1e-290 times" in problem.judge(true * 1e-290, **limits).explanations[0]
+    # The double nearest to 1e-320 is 1e-5 of itself away, which is far past the limit.
+    assert not any("factor" in text for text in problem.judge(true * 1e-320, **limits).explanations)
