@@ -14,7 +14,7 @@ from ktexact.conventions.standardise import on_grid
 from ktexact.conventions.table import STANDARD, Convention, convention_named
 from ktexact.density import Density, state_of
 from ktexact.exact.arrays import Indices, as_numpy
-from ktexact.exact.balls import floor_log2, power_of_two
+from ktexact.exact.balls import floor_log2, power_of_two, sqrt_up
 from ktexact.exact.errors import InputError
 from ktexact.machine import check_room
 from ktexact.oracle.judge.distance import ScaledRow, ScaledRows
@@ -35,6 +35,16 @@ class Expansion(Answer):
 
     def labels(self) -> list[Indices]:
         return list(positions(STANDARD, self.degree))
+
+    def check_against(self, density: Density) -> None:
+        """A sine at m = 0 multiplies no function, so it must not stand in for an imaginary part."""
+        given = self.coefficients
+        stray = (given.orders == 0) & given.im.nonzero
+        if given.convention.kind == "real" and stray.any() and not density.is_real:
+            raise InputError(
+                f"the result has a sine at {given.position(int(np.argmax(stray)))}, where {given.convention} "
+                "has none, and the density is not proven real. Set it to 0, or check the convention."
+            )
 
     def rows(self, reading: Reading, accuracy: Fraction, last: int | None = None) -> ScaledRows:
         """Standard coefficients, at least to degree `last`, with `reading` undone.
@@ -142,6 +152,15 @@ def density_rows(density: Density) -> ScaledRows:
         return ScaledRow(real, imag, exponent)
 
     return ScaledRows(row, state.radius)
+
+
+def rows_for_all_degrees(density: Density, last: int) -> ScaledRows:
+    """The radius also covers the midpoints past `last`. Proof: proofs/oracle.md#error-interval"""
+    rows, midpoints = density_rows(density), state_of(density).midpoints
+    if midpoints.lmax <= last:
+        return rows
+    tail = sqrt_up(sum(midpoints.powers()[last + 1 :]) * power_of_two(2 * midpoints.exponent))
+    return replace(rows, radius=rows.radius + tail)
 
 
 def midpoint_coefficients(density: Density) -> Coefficients:

@@ -148,6 +148,7 @@ class DensityProblem(Problem[P, Expansion]):
         return answer.coefficients.convention.polar_y
 
     def _read(self, answer: Expansion, reading: Reading, accuracy: Fraction) -> ScaledRows:
+        answer.check_against(self._inputs[None])
         return answer.rows(reading, accuracy)
 
     def _first_non_finite(self, answer: Expansion) -> Place:

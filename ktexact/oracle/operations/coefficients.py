@@ -19,7 +19,7 @@ from ktexact.exact.errors import InputError
 from ktexact.exact.numbers import Number
 from ktexact.machine import Progress
 from ktexact.oracle import DEFAULT_MAX_ERROR
-from ktexact.oracle.judge.coefficient_rows import Expansion, density_rows, expansion_of, fields_of
+from ktexact.oracle.judge.coefficient_rows import Expansion, expansion_of, fields_of, rows_for_all_degrees
 from ktexact.oracle.judge.density_problem import L2, SCREEN_TOLERANCE, as_real_mistakes, norm_of
 from ktexact.oracle.judge.diagnosis import Screen
 from ktexact.oracle.judge.distance import Comparison, Limit, ScaledRow, ScaledRows, nearest_float, within
@@ -114,6 +114,8 @@ class Analysis(Problem[Source, FieldsAnswer]):
             raise InputError(
                 "the result and `expected` must both be one field, or both a pair of like arrays"
             )
+        for field, density in zip(fields, self._expected, strict=True):
+            field.check_against(density)
         finite, non_finite = np.concatenate([f.finite for f in fields]), sum(f.non_finite for f in fields)
         answer = FieldsAnswer(
             fields[0].raw, finite, non_finite, sum(f.count for f in fields), fields[0].degree, fields
@@ -134,7 +136,8 @@ class Analysis(Problem[Source, FieldsAnswer]):
         )
         if not lows:
             raise InputError("the function vanishes under this mistake")
-        true = _stacked([density_rows(in_axes_of(x, convention, bits)) for x in densities], answer.degree)
+        fields = [rows_for_all_degrees(in_axes_of(x, convention, bits), answer.degree) for x in densities]
+        true = _stacked(fields, answer.degree)
 
         def row(index: int) -> ScaledRow:
             real, imag, exponent = true.row(index)

@@ -17,7 +17,7 @@ from ktexact.exact.numbers import Exact, Number
 from ktexact.inputs.parse import exact_real
 from ktexact.machine import Progress
 from ktexact.oracle import DEFAULT_MAX_ERROR
-from ktexact.oracle.judge.coefficient_rows import Expansion, density_rows, expansion_of
+from ktexact.oracle.judge.coefficient_rows import Expansion, expansion_of, rows_for_all_degrees
 from ktexact.oracle.judge.density_problem import (
     FIT_TOLERANCE,
     SCREEN_TOLERANCE,
@@ -98,6 +98,9 @@ class Rotation(DensityProblem[EulerAngles]):
         answer = expansion_of(result, convention, lmax, mmax, self._initial(self._parameters).lmax)
         return self._judge(answer, Limit(max_error_of(max_error)), explain, blind_spots, progress)
 
+    def _size_key(self, answer: Expansion) -> int:
+        return 2 * answer.degree + answer.coefficients.convention.polar_y
+
     def _compute(
         self, p: EulerAngles, answer: Expansion, tolerance: Fraction, progress: Progress | None
     ) -> Reference:
@@ -157,9 +160,8 @@ def _rotated(
 ) -> ScaledRows:
     start = in_axes_of(initial, answer.coefficients.convention, 4 - floor_log2(tolerance))
     engine = engine_for(3 * start.lmax)  # a test suite may judge thousands
-    return density_rows(
-        rotate(start, p.alpha, p.beta, p.gamma, tolerance=tolerance, engine=engine, progress=progress)
-    )
+    final = rotate(start, p.alpha, p.beta, p.gamma, tolerance=tolerance, engine=engine, progress=progress)
+    return rows_for_all_degrees(final, answer.degree)
 
 
 def _euler(*angles: Any) -> dict[str, Any]:

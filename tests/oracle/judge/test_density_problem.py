@@ -9,9 +9,10 @@ from flint import acb, arb
 
 from ktexact import Density, KickedTop
 from ktexact.core.state import Constant, State
-from ktexact.density import density_of, state_of
+from ktexact.density import density_of, refined, state_of
 from ktexact.exact.errors import InputError
-from ktexact.oracle import Evolution, Rotation
+from ktexact.oracle import Analysis, Evolution, Rotation
+from ktexact.oracle.judge.coefficient_rows import midpoint_coefficients
 from ktexact.oracle.judge.density_problem import norm_beyond
 from ktexact.oracle.judge.verdict import Interval
 from tests.oracle import floats
@@ -64,6 +65,29 @@ def test_an_imaginary_part_that_the_layout_lacks_counts_as_error(convention, pla
     result[place] += damage
     verdict = Rotation(initial, 1, 0, 0).judge(result, convention=convention, explain=False)
     assert verdict.outcome == "fail" and float(verdict.error.lower) == pytest.approx(1e-6 / size)
+
+
+UNMOVED = [Analysis, lambda density: Rotation(density, 0, 0, 0)]
+
+
+@pytest.mark.parametrize("pose", [*UNMOVED, lambda density: Evolution(density, KickedTop(1), 0)])
+def test_a_sine_of_order_zero_does_not_pass_for_an_imaginary_part(pose):
+    result = np.zeros((2, 2, 2))
+    result[1, 1, 0] = -1
+    with pytest.raises(InputError, match=r"a sine at \(l, m\) = \(1, 0\)"):
+        pose("I*Y(1,0)").judge(result, convention="real,ortho,csphase=1")
+
+
+@pytest.mark.parametrize("pose", UNMOVED)
+def test_degrees_that_only_a_finer_input_has_are_not_overlooked(pose):
+    blob = Density.blob(0, 0, 1)
+    problem, fine = pose(blob), refined(blob, 400)
+    short = problem.judge(midpoint_coefficients(fine.truncated(blob.lmax)), max_error="1e-80", explain=False)
+    with mpmath.workdps(30):
+        powers = [(2 * l + 1) * mpmath.besseli(l + 0.5, 1) ** 2 for l in range(60)]
+        missing = float(mpmath.sqrt(sum(powers[blob.lmax + 1 :]) / sum(powers)))
+    assert not short.passed and short.error.lower <= missing <= short.error.upper * (1 + 1e-15) < 2 * missing
+    assert problem.judge(midpoint_coefficients(fine), max_error="1e-80").passed
 
 
 def test_nan_fails_and_is_counted_once():
