@@ -1,11 +1,15 @@
-"""Run `ktexact evolve` once, and keep its enclosures with the command, time and memory.
+"""Run `ktexact evolve` with checkpoints, and keep its enclosures with the command, time and memory.
 
 python -m benchmarks.long_run INITIAL STEPS TOLERANCE FOLDER
+
+The checkpoints go to a folder in the current one, and are removed at the end. A run that was stopped goes on
+from them; its record says so, since its times are then those of the last stretch alone.
 """
 
 import json
 import resource
 import shlex
+import shutil
 import subprocess
 import sys
 import time
@@ -15,9 +19,10 @@ from benchmarks.machine import machine
 
 
 def main(initial: str, steps: str, tolerance: str, folder: str) -> None:
+    name = f"{initial}-{steps}-steps-{tolerance}"
     arguments = ["evolve", "--initial", initial, "--twist", "3", "--steps", steps, "--tolerance", tolerance]
-    arguments.append("--json")
-    began = time.perf_counter()
+    arguments += ["--checkpoint", name, "--json"]
+    resumed, began = Path(name).exists(), time.perf_counter()
     printed = subprocess.check_output([sys.executable, "-m", "ktexact", *arguments])
     usage = resource.getrusage(resource.RUSAGE_CHILDREN)
     record = {
@@ -25,15 +30,17 @@ def main(initial: str, steps: str, tolerance: str, folder: str) -> None:
         "initial": initial,
         "twist": "3",
         "tolerance": tolerance,
+        "resumed": resumed,
         "seconds": round(time.perf_counter() - began, 1),
         "cpu_seconds": round(usage.ru_utime + usage.ru_stime, 1),
         "peak_bytes": usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024),
         "machine": machine(),
         "result": json.loads(printed),
     }
-    path = Path(folder) / f"{initial}-{steps}-steps.json"
+    path = Path(folder) / f"{name}.json"
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_text(json.dumps(record, indent=1) + "\n")
+    shutil.rmtree(name)
 
 
 if __name__ == "__main__":

@@ -29,7 +29,7 @@ from ktexact.exact.numbers import Number, shortened
 from ktexact.inputs import exact_input
 from ktexact.inputs.grammar import CONSTANT_NAMES, Name, blaming, evaluate
 from ktexact.inputs.parse import exact, integer_of
-from ktexact.machine import Progress, check_room, unheard
+from ktexact.machine import Progress, check_room, thread_count, unheard
 from ktexact.special.axes import for_export, permuted
 
 Scalar: TypeAlias = Number | arb | acb
@@ -192,12 +192,13 @@ class Density:
         _check_known(self, state.band, "this mean")
         return mean(state, self._state)
 
-    def entropy(self) -> arb:
+    def entropy(self, *, threads: int | None = None) -> arb:
         """The D-entropy, -sum p log p with p = |C_lm|^2 over the sum of these, for l >= 1.
 
-        Raises NoBoundError for a constant density, and where the radius leaves it unbounded.
+        Raises NoBoundError for a constant density, and where the radius leaves it unbounded. The
+        result does not depend on `threads`, which are all cores by default.
         """
-        return whole_state(self, "the entropy").entropy()
+        return whole_state(self, "the entropy").entropy(thread_count(threads))
 
     def __add__(self, other: "Density | Scalar") -> "Density":
         return _combined("sum", (1, self), _term(other, 1))

@@ -153,7 +153,7 @@ def evolve(
         request = checked_request(density, tops[0], steps, **(settings | limits))
         return _print_forecast(forecast(request), direction, report if json else None)
 
-    observer, runs = Observer(mean or ()), dict[str, list[StepRow]]()
+    observer, runs = Observer(mean or (), threads), dict[str, list[StepRow]]()
     is_real = all(function.is_real for function in (density, *functions))
     rows: list[StepRow] = []
     subject = _subject(up_to, truncate_at)

@@ -54,12 +54,12 @@ def json_of(ball: arb | acb | None) -> Any:
 class Observer:
     """Makes the row of each state, and says once why a quantity is missing."""
 
-    def __init__(self, means: Sequence[str]) -> None:
-        self._means, self._reasons = means, set[str]()
+    def __init__(self, means: Sequence[str], threads: int | None = None) -> None:
+        self._means, self._threads, self._reasons = means, threads, set[str]()
 
     def row(self, step: int, state: Density) -> StepRow:
         means = {text: self._bounded(state.mean, text) for text in self._means}
-        entropy = None if state.is_projection else self._bounded(state.entropy)
+        entropy = None if state.is_projection else self._bounded(lambda: state.entropy(threads=self._threads))
         return StepRow(step, state.lmax, decimal_up(upper(state.radius)), entropy, means)
 
     def _bounded(self, quantity: Callable[..., Any], *arguments: str) -> Any:

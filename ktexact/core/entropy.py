@@ -9,6 +9,8 @@ from ktexact.core.midpoints import Midpoints
 from ktexact.exact import balls
 from ktexact.exact.errors import NoBoundError
 
+_LEAST_DISTANCE = Fraction(1, 2**1100)  # finer than any midpoints, so that no file can ask for endless digits
+
 
 def largest_entropy(mean_energy: Fraction) -> Fraction:
     """Bound the entropy of a law on l >= 1 by its mean of l (l + 1).
@@ -44,7 +46,7 @@ def first_order_change(distance: Fraction, mean_energy: Fraction, deviation: Fra
     return 2 * balls.sqrt_up(square) * deviation + rest
 
 
-def entropy(midpoints: Midpoints, error: Fraction, energy: Fraction | None) -> arb:
+def entropy(midpoints: Midpoints, error: Fraction, energy: Fraction | None, threads: int = 1) -> arb:
     """Enclose the entropy of any function within `error` of the midpoints that has at most this energy.
 
     Proof: proofs/entropy.md#enclosure.
@@ -55,11 +57,11 @@ def entropy(midpoints: Midpoints, error: Fraction, energy: Fraction | None) -> a
     if norm <= error:
         raise NoBoundError("the entropy has no bound: the radius is as large as the part with l >= 1")
     mean_energy = balls.round_up(max(energy / (norm - error) ** 2, midpoints.energy() / norm**2))
-    distance = balls.round_up(error / norm)
+    distance = max(balls.round_up(error / norm), _LEAST_DISTANCE) if error else Fraction(0)
     if distance > Fraction(1, 2):
         return balls.between(Fraction(0), largest_entropy(mean_energy))
     grid = min(balls.power_of_two(midpoints.exponent) / norm, Fraction(1, 2**20))
-    computed, deviation = midpoint_entropy(midpoints, accuracy=4 * (distance or grid))
+    computed, deviation = midpoint_entropy(midpoints, 4 * (distance or grid), threads)
     change = min(entropy_change(distance, mean_energy), first_order_change(distance, mean_energy, deviation))
     low = max(balls.lower(computed) - change, Fraction(0))
     return balls.between(low, min(balls.upper(computed) + change, largest_entropy(mean_energy)))

@@ -5,7 +5,9 @@ Arb then takes over the largest exponents, until the error of the rest is small 
 """
 
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 from flint import arb
@@ -13,13 +15,14 @@ from flint import arb
 from ktexact.core.midpoints import Midpoints, start
 from ktexact.exact import balls
 from ktexact.exact.arrays import Floats
-from ktexact.exact.mode import check_mode
+from ktexact.exact.mode import check_mode, in_default_mode
 from ktexact.kernel import radix
 from ktexact.kernel.compiled import portable
 from ktexact.kernel.limbs import centre, to_floats
 from ktexact.kernel.radix import Limbs
 
 _CHUNK = 1 << 16  # terms at a time, to stay in cache
+_THREAD_TERMS = 1 << 18  # that are worth a thread
 _BIAS = 1023  # of a double's exponent
 _FRACTION = 53  # tallies count units of 2^-53
 _LOW = 27  # and are split here, so that no sum overflows
@@ -63,12 +66,14 @@ def double_term_error(octaves: int) -> Fraction:
     return Fraction(8 * (abs(octaves) + 4), 2**53)
 
 
-def _terms(midpoints: Midpoints, shift: int) -> Iterator[tuple[Limbs, Limbs, Limbs, Floats]]:
-    """Chunks of re, im, weights and (re^2 + im^2) / 4^shift; weighted, they list every |C_lm| once."""
+def _terms(
+    midpoints: Midpoints, shift: int, shares: int = 1, share: int = 0
+) -> Iterator[tuple[Limbs, Limbs, Limbs, Floats]]:
+    """Chunks of re, im, weights and (re^2 + im^2) / 4^shift. Weighted, all shares list every |C_lm| once."""
     two_sided = len({part.imaginary for part in midpoints.sheets}) == 2
     step = max(1, 2 * _CHUNK // midpoints.lmax)
     for parity in {part.parity for part in midpoints.sheets}:
-        for first in range(1, midpoints.lmax + 1, step):
+        for first in range(1 + share * step, midpoints.lmax + 1, shares * step):
             last = min(first + step - 1, midpoints.lmax)
             starts = start(np.arange(first, last + 2, dtype=np.int64), parity) - start(first, parity)
             for side in (1, -1) if two_sided else (1,):
@@ -79,16 +84,27 @@ def _terms(midpoints: Midpoints, shift: int) -> Iterator[tuple[Limbs, Limbs, Lim
                 yield re, im, weights, to_floats(re, 2.0**-shift) ** 2 + to_floats(im, 2.0**-shift) ** 2
 
 
-def midpoint_entropy(midpoints: Midpoints, accuracy: Fraction) -> tuple[arb, Fraction]:
+@in_default_mode
+def _tallied(midpoints: Midpoints, shift: int, shares: int, share: int) -> Limbs:
+    sums = np.zeros((2 * _BIAS + 2, 4), np.int64)
+    for _, _, weights, squares in _terms(midpoints, shift, shares, share):
+        tally(squares, weights, sums)
+    return sums
+
+
+def midpoint_entropy(midpoints: Midpoints, accuracy: Fraction, threads: int = 1) -> tuple[arb, Fraction]:
     """Enclose the entropy of nonzero midpoints, to about `accuracy`, and bound the deviation of log q.
 
     Proof: proofs/entropy.md#the-sum.
     """
     check_mode()
     shift = centre(max(map(len, midpoints.sheets.values())))
-    sums = np.zeros((2 * _BIAS + 2, 4), np.int64)
-    for _, _, weights, squares in _terms(midpoints, shift):
-        tally(squares, weights, sums)
+    shares = min(threads, start(midpoints.lmax, 0) // _THREAD_TERMS)
+    if shares > 1:
+        with ThreadPoolExecutor(shares, "ktexact") as pool:
+            sums = np.sum(list(pool.map(partial(_tallied, midpoints, shift, shares), range(shares))), axis=0)
+    else:
+        sums = _tallied(midpoints, shift, 1, 0)
 
     # In the units of the squares: the sum of q log(q / S) is mass_octaves * log 2 + products +- error.
     power = Fraction(sum(midpoints.powers()), 4**shift)

@@ -61,7 +61,11 @@ def _powers_by_order(sheet: Limbs, parity: int, scale: float, powers: Floats) ->
     """Add the sum over the degrees of |C_lm|^2 + |C_(l,-m)|^2, for entries times `scale`, to each powers[m]."""
     begin = 0
     for l in range(len(powers)):
-        values = to_floats(sheet[:, begin : begin + (l + 2 - parity) // 2].copy(), scale)
+        row = np.empty((len(sheet), (l + 2 - parity) // 2), np.int64)
+        for j in range(len(row)):
+            for i in range(row.shape[1]):
+                row[j, i] = sheet[j, np.uint64(begin + i)]
+        values = to_floats(row, scale)
         for i in range(len(values)):
             powers[np.uint64(2 * i + parity)] += 2.0 * values[i] * values[i]
         begin += len(values)

@@ -154,10 +154,10 @@ class State:
         error += _product_error(self.midpoints.power(), self.error, other.midpoints.power(), other.error)
         return acb(around(real, error), around(imag, error))
 
-    def entropy(self) -> arb:
+    def entropy(self, threads: int = 1) -> arb:
         if self.is_constant:
             raise NoBoundError("a constant density has no entropy")
-        return entropy(self.midpoints, self.error, self.energy)
+        return entropy(self.midpoints, self.error, self.energy, threads)
 
 
 Source = Callable[[int], State]  # evaluates exact input to so many bits

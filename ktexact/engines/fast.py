@@ -10,9 +10,12 @@ from ktexact.exact.arrays import Floats
 from ktexact.kernel.compiled import load_compiler, loading
 from ktexact.machine import Meter
 
-_RATE = 4.5e9  # updates a second on one core, in doubles
+_RATE = 1.0e10  # updates of the series a second on one core, in doubles
 _DOUBLE_DIGITS, _LIMB_DIGITS = 10.5, 14.4  # that a block gets from doubles, and from each further limb
-_LIMB_COST = 2.4  # of an update in n limbs, over n^2 times that in doubles
+_LIMB_COST = 2.0  # of an update in n limbs, over n^2 times that in doubles
+_PIECES = 0.6  # of a twist's updates, which its pieces and its dropped orders leave
+_COLUMNS, _PAIRED = 0.15, 8.0  # updates over lmax^3 for a turn by columns; and the factor for pairs
+_BAND = 0.18  # of that work, and of the sheets' entries, that a twisted density has
 
 
 def _make(threads: int, executor: Executor | None, meter: Meter) -> Engine:
@@ -28,18 +31,25 @@ def _costs(work: Workload) -> tuple[Floats, Floats]:
     # Norms fall about a digit for each equal stretch of degrees, and so the arithmetic gets shorter.
     flat = work.spin is not None or not work.twist
     limbs, cost, last_cost = np.ones(len(work.after)), np.ones(len(work.after)), 1.0
-    table_limbs = 3  # each length of arithmetic has its tables of roots, with two limbs more
+    series = abs(work.turn) / 6  # a turn's updates over lmax^3
+    columns = min(series, _COLUMNS * (1 if flat else _BAND)) if abs(work.turn) > 1 / 16 else series
+    turn, last_turn = np.full(len(work.after), columns), columns
+    table_limbs = 4  # each length of arithmetic has its tables of roots, with two limbs more
     for count in range(2, int((work.digits.max(initial=0) - _DOUBLE_DIGITS) // _LIMB_DIGITS) + 3):
         portion = np.clip(1 - (_DOUBLE_DIGITS + _LIMB_DIGITS * (count - 2)) / work.digits, 0, 1)
         portion = np.ceil(portion) if flat else portion
-        limbs, cost = limbs + portion**2, cost + portion**3 * (_LIMB_COST * count**2 - last_cost)
-        last_cost, table_limbs = _LIMB_COST * count**2, table_limbs + count + 2
+        next_cost = _LIMB_COST * count**2
+        next_turn = _PAIRED * columns if count == 2 else next_cost * series
+        limbs, cost = limbs + portion**2, cost + portion**2 * (next_cost - last_cost)
+        turn = turn + portion**3 * (next_turn - last_turn)
+        last_cost, last_turn, table_limbs = next_cost, next_turn, table_limbs + (count + 2) * (count > 2)
     entries, time = work.parts * work.reach**2 / 4, abs(work.twist) * work.orders
-    updates = abs(work.turn) * work.after**3 / 6 + time * (work.orders + 1) * (work.reach + 100) / 8
-    parallel = work.parts * updates * cost / _RATE + 6e-8 * entries * limbs
-    serial = 1e-3 + 6e-5 * work.parts * (work.after + work.orders / 2) + 1e-6 * time
+    twist = time * (work.orders + 1) * (work.reach + 100) / 8 * (1 if flat else _PIECES)
+    parallel = work.parts * (turn * work.after**3 + twist * cost) / _RATE + 3e-8 * entries * limbs
+    serial = 1e-3 + 2e-5 * work.parts * (work.after / 20 + work.orders) + 1e-6 * time
+    held = work.parts * (work.before**2 + work.after**2) / 4 + entries * (_BAND if work.banded else 1.2)
     tables = 80.0 * table_limbs * float(work.spin or 0)  # they run from 0 to past 2j
-    return 8 * 2.4 * entries * limbs + 400 * time + tables, parallel / work.threads + serial
+    return 8 * held * limbs + 400 * time + tables, parallel / work.threads + serial
 
 
 ENGINE = EngineRow(_make, _costs, max_seconds=30 * 86400.0, takes_executor=True)

@@ -26,6 +26,7 @@ class Workload(NamedTuple):
     spin: Fraction | None
     parts: int
     threads: int
+    banded: bool  # whether each twisted state is narrow and goes straight to its turn
 
 
 class EngineRow(NamedTuple):

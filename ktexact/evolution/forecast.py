@@ -85,10 +85,12 @@ class Forecaster:
         sheared = np.minimum(before + abs(self._twist) * orders, self._band)
         reach = np.where(after < cuts, after, np.maximum(after, sheared))
         top, threads = self._request.top, self._request.threads
+        banded = top.first == "twist" and top.spin is None and bool(self._twist and self._turn)
+        banded = banded and self._request.cuts[-1] is None
         memory, seconds = self._engine.costs(
             Workload(
                 before, reach, after, orders, self._digits[steps],
-                self._twist, self._turn, top.spin, self._parts, threads,
+                self._twist, self._turn, top.spin, self._parts, threads, banded,
             )
         )  # fmt: skip
         return _PROGRAM_BYTES + memory, seconds

@@ -24,6 +24,7 @@ from ktexact.kernel.wide import padded, product
 LADDER, ROOT = 0, 1
 _INVERSE = 2  # added to a table's number, this names the table of its reciprocals
 _GUARD_BITS = 64
+_PAIR_LIMBS = 4  # the shortest tables, from which doubles take their three limbs
 MAX_INDEX = 1 << 22
 MAX_FACTORS = 6
 
@@ -84,25 +85,26 @@ def _tables(count: int, last: int) -> Floats:
 
 def inverse_ladder(last: int) -> Floats:
     """1 / r(n) for n <= last, as pairs of doubles. Proof: proofs/columns.md#row-tables."""
-    limbs = _tables(4, last)[LADDER + _INVERSE, :, : last + 1]
+    limbs = _tables(_PAIR_LIMBS, last)[LADDER + _INVERSE, :, : last + 1]
     high, low = two_sum.py_func(limbs[3] + limbs[2] / RADIX, limbs[1] / RADIX**2)
     return np.array(two_sum.py_func(high, low + limbs[0] / RADIX**3))
 
 
 def tables_for(chain: Chain, sites: int, count: int) -> Floats:
-    """Tables of `count` limbs that cover the chain's first sites."""
+    """Tables of `count` limbs or more that cover the chain's first sites."""
     last = max([first + step * (sites - 1) if step > 0 else first for _, first, step in chain.factors])
-    return _tables(count, last)
+    return _tables(max(count, _PAIR_LIMBS), last)
 
 
 @compiled
-def diagonal(tables: Floats, factors: Limbs, begin: int, sites: int, inverse: bool) -> tuple[Floats, Floats]:
+def diagonal(
+    tables: Floats, factors: Limbs, count: int, begin: int, sites: int, inverse: bool
+) -> tuple[Floats, Floats]:
     """So many s_i from site `begin` on, or their reciprocals: wide, and as doubles good to 2^-28 or so.
 
-    The wide ones have a relative error below 2^28 units of their last limb.
+    The wide ones have `count` limbs and a relative error below 2^28 units of their last limb.
     Proof: proofs/kernel.md#diagonal.
     """
-    count = tables.shape[1]
     rough = np.ones(sites)
     total = np.zeros((count, 0))
     for number in range(len(factors)):
@@ -114,7 +116,7 @@ def diagonal(tables: Floats, factors: Limbs, begin: int, sites: int, inverse: bo
             raise ValueError("a chain leaves its tables")
         factor = np.zeros((count, padded(sites)))
         for j in range(count):
-            source, target = table[j], factor[j]
+            source, target = table[len(table) - count + j], factor[j]
             for i in range(sites):
                 target[i] = source[np.uint64(first + step * i)]
         strays = 0

@@ -72,6 +72,8 @@ def run_lines(
             largest = _line(own, other, 1 - side, weight, source, c, span, taken, 2)
         elif count == 3:
             largest = _line(own, other, 1 - side, weight, source, c, span, taken, 3)
+        elif count == 4:
+            largest = _line(own, other, 1 - side, weight, source, c, span, taken, 4)
         else:
             largest = _line(own, other, 1 - side, weight, source, c, span, taken, count)
         record = peak(record, largest)

@@ -16,7 +16,7 @@ def enter_doubles(
     vector: Limbs, scale: float, tables: Floats, factors: Limbs, sites: int, mirrored: bool, rate: Floats
 ) -> tuple[Floats, Floats, Floats]:
     """S times the vector times `scale`, the w_i, and the s_i. Proof: proofs/kernel.md#double-rounding."""
-    wide_scales, _ = diagonal(tables, factors, 0, sites, False)
+    wide_scales, _ = diagonal(tables, factors, len(rate), 0, sites, False)
     scales = to_doubles(wide_scales)[0, :sites]
     values = to_floats(vector, scale)
     for i in range(len(values)):
@@ -41,7 +41,7 @@ def enter_fixed(
 
     Proof: proofs/kernel.md#fixed-rounding.
     """
-    scales, rough = diagonal(tables, factors, 0, sites, False)
+    scales, rough = diagonal(tables, factors, len(rate), 0, sites, False)
     values = product(spread(shifted(vector, shift, len(scales)), padded(vector.shape[1])), scales)
     metric = 0.0
     for scale in rough:
@@ -59,7 +59,7 @@ def leave_fixed(
     for j in range(len(values)):
         for i in range(size):
             wide[j + 1, i] = values[j, i]
-    wide = product(diagonal(tables, factors, sites[0], size, True)[0], wide)
+    wide = product(diagonal(tables, factors, len(wide), sites[0], size, True)[0], wide)
     limbs = np.empty((len(wide), size), np.int64)
     for j in range(len(wide)):
         for i in range(size):

@@ -29,7 +29,7 @@ def accumulate(
     All three have `count` limbs, and `point` is count or count - 1. Proof: proofs/limbs.md#product.
     """
     rounder = splat(_ROUNDER)
-    high = splat(-0.0)
+    high = splat(-0.0)  # which the compiler knows to add nothing
     for i in range(point):
         high = high + (fma(load(a, i, a_at), load(b, point - 1 - i, b_at), rounder) - rounder)
     for k in range(count):
@@ -77,7 +77,7 @@ def spread(limbs: Limbs, size: int) -> Floats:
 
 @compiled
 def narrowed(wide: Floats) -> Floats:
-    """With two limbs fewer, within 0.501 units of the new last limb."""
+    """With two limbs fewer, within half a unit of the new last limb. Proof: proofs/limbs.md#narrowed."""
     out = wide[1:-1].copy()
     for i in range(wide.shape[1]):
         out[-1, i] += wide[-1, i] * RADIX
@@ -86,7 +86,10 @@ def narrowed(wide: Floats) -> Floats:
 
 @compiled
 def to_doubles(wide: Floats) -> Floats:
-    """Wide numbers of three limbs and below 16 in size, correctly rounded, as one row."""
+    """Wide numbers of three limbs and below 16 in size, correctly rounded, as one row.
+
+    Proof: proofs/limbs.md#wide-to-double.
+    """
     out = np.empty((1, wide.shape[1]))
     for i in range(wide.shape[1]):
         out[0, i] = (wide[2, i] + wide[1, i] * (1.0 / RADIX)) + wide[0, i] * (1.0 / RADIX / RADIX)
