@@ -7,7 +7,10 @@ from ktexact.exact.numbers import Exact
 
 
 def reduced(angle: Exact, period: Exact | None, accuracy: Fraction) -> tuple[Fraction, int, Fraction]:
-    """(rest, n, error) with |angle - n period - rest| <= error <= accuracy, for the nearest n or so."""
+    """(rest, n, error) with |angle - n period - rest| <= error <= accuracy, for the nearest n or so.
+
+    Proof: proofs/fast-engine.md#reduced.
+    """
     turns = 0
     if period is not None:
         exponent = -abs(angle.scaled(0)).bit_length() - 32

@@ -75,9 +75,9 @@ class Bands:
         return Midpoints(self.lmax, self.exponent, sheets)
 
     def rectangle(self, parts: list[Part], first: int, last: int) -> tuple[int, Limbs]:
-        """The lowest order that parts of different parities have in these degrees, and the entries from it on.
+        """The lowest order that these degrees have, and their entries from it on, by limb, degree and order.
 
-        Those are by limb, degree and order.
+        The parts differ in their parities alone.
         """
         places = {part: self.bands[part].present(first, last) for part in parts}
         orders = [2 * int(i) + part.parity for part in parts for i in (*places[part][:1], *places[part][-1:])]

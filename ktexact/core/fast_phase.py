@@ -14,7 +14,7 @@ from ktexact.exact.mode import check_mode
 from ktexact.exact.numbers import PI, Exact
 from ktexact.kernel.compiled import compiled
 from ktexact.kernel.limbs import shifted
-from ktexact.kernel.radix import BITS, Limbs, from_integers, limbs_for, trimmed
+from ktexact.kernel.radix import BITS, MAX_STORED_LIMBS, Limbs, from_integers, limbs_for, trimmed
 from ktexact.kernel.wide import add_product, padded, spread
 
 _GUARD_BITS = 8
@@ -54,12 +54,14 @@ def turn_about_z(midpoints: Midpoints, angle: Exact, budget: Fraction) -> tuple[
     if angle.is_zero():
         return midpoints, Fraction(0)
     check_mode()
-    lmax, norm = midpoints.lmax, balls.sqrt_up(midpoints.power())
+    lmax, norm = midpoints.lmax, midpoints.norm
     rest, _, rest_error = reduced(angle, 2 * PI, budget / (1024 * lmax * norm))
     parts = sorted({image for part in midpoints.sheets for image in images_about_z(part, angle)})
     rounding = phase_error(sum(start(lmax + 1, part.parity) for part in parts))
     exponent = balls.floor_log2(min(budget, norm) / (2 * rounding))
     bits = balls.floor_log2(norm) + 2 - exponent  # entries are below 2^(bits - 1) units
+    if limbs_for(bits) > MAX_STORED_LIMBS:
+        raise NoBoundError(f"the tolerance needs more than the {MAX_STORED_LIMBS * BITS} bits of a density")
     cosines, sines = _phases(rest, lmax, limbs_for(bits + _GUARD_BITS) + 1)
     shift, count = midpoints.exponent - exponent + _GUARD_BITS, limbs_for(bits)
 

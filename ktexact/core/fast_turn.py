@@ -14,8 +14,9 @@ from ktexact.exact import balls
 from ktexact.exact.arrays import Floats
 from ktexact.exact.errors import NoBoundError
 from ktexact.exact.numbers import PI, Exact
+from ktexact.kernel.column_turn import BLOCK_COST
 from ktexact.kernel.radix import trimmed
-from ktexact.kernel.turns import BLOCK_COST, LEAST_SINE, Turns, turned
+from ktexact.kernel.turns import LEAST_SINE, Turns, turned
 
 _RUN_ENTRIES = 1 << 18  # degrees times orders in one task, which then stays in cache
 _LEAST_RUN, _LONGEST_RUN = 16, 128
@@ -82,7 +83,8 @@ def turn(source: Midpoints | Bands, angle: Exact, budget: Fraction, run: Run) ->
             vectors = np.ascontiguousarray(trimmed(entries).transpose(1, 0, 2))
             yield Turns(
                 pair.sign, first, order, -vectors if pair.sign < 0 and half_turns % 2 else vectors,
-                (feeds[pair][0], feeds[pair][1]), rest, trigonometry, ledger.shift, ledger.share, ledger.limbs,
+                (feeds[pair][0], feeds[pair][1]), rest, trigonometry,
+                ledger.shift, ledger.share, ledger.limbs,
             )  # fmt: skip
 
     sheets = {
@@ -104,5 +106,5 @@ def turn(source: Midpoints | Bands, angle: Exact, budget: Fraction, run: Run) ->
                     entries
                 )
                 used[part] = max(used[part], len(entries))
-    image = Midpoints(lmax, ledger.exponent, {part: sheet[: used[part]] for part, sheet in sheets.items()})
-    return image, ledger.total() + angle_error(rest_error, lmax, norm)
+    sheets = {part: sheet[: used[part]] for part, sheet in sheets.items()}
+    return Midpoints(lmax, ledger.exponent, sheets), ledger.total() + angle_error(rest_error, lmax, norm)

@@ -19,10 +19,10 @@ from ktexact.exact.numbers import PI, Exact
 from ktexact.kernel.block import MAX_TIME, exponential
 from ktexact.kernel.chain import LADDER, ROOT, Chain
 from ktexact.kernel.clenshaw import SAFETY, Block
+from ktexact.kernel.column_turn import BLOCK_COST
 from ktexact.kernel.compiled import compiled
 from ktexact.kernel.limbs import centre, to_floats
 from ktexact.kernel.radix import Limbs
-from ktexact.kernel.turns import BLOCK_COST
 
 # The highest orders cost the most, and would go to degrees that are cut. So they are dropped beforehand.
 _ORDERS_SHARE = Fraction(7, 10)  # of the budget, with which the rest adds in squares
@@ -58,7 +58,7 @@ def _add_powers(vector: Limbs, scale: float, weight: float, powers: Floats) -> N
 
 @compiled
 def _powers_by_order(sheet: Limbs, parity: int, scale: float, powers: Floats) -> None:
-    """Add the sum over the degrees of |C_lm|^2 + |C_(l,-m)|^2, for entries times `scale`, to each powers[m]."""
+    """Add twice the square of each entry, times `scale`, to the power of its order."""
     begin = 0
     for l in range(len(powers)):
         row = np.empty((len(sheet), (l + 2 - parity) // 2), np.int64)

@@ -11,6 +11,8 @@ from ktexact.kernel.block import GRID_SHARE
 from ktexact.kernel.clenshaw import SAFETY, grid_error
 from ktexact.kernel.radix import BITS, MAX_STORED_LIMBS, limbs_for
 
+_UNDERFLOW = 1 / 2**900  # covers the squares that underflow
+
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
@@ -41,7 +43,7 @@ class Ledger:
                 f"the tolerance needs more than the {MAX_STORED_LIMBS * BITS} bits of a density"
             )
         self.share = float(sqrt_down((share / self.unit) ** 2, 40))  # rounded down to a double
-        self._squares = 0.0
+        self._squares = _UNDERFLOW
 
     def charge(self, error: float) -> None:
         self._squares += error * error

@@ -64,7 +64,7 @@ def twisted_and_turned(
 def _twisted(
     state: State, strength: Exact, spin: Fraction | None, budget: Fraction, engine: Engine
 ) -> tuple[State, Bands | None]:
-    """If bands come with the state, they stand in the place of its midpoints, which are still the old ones."""
+    """If bands come with the state, they stand for its midpoints, which are still the old ones."""
     if strength.is_zero() or state.is_constant:
         return state, None
     if spin is None:

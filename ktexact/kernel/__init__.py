@@ -1,1 +1,1 @@
-"""exp(tK)v for a skew tridiagonal K, with a bound on its error. It knows nothing of spheres."""
+"""The compiled arithmetic of one order's twist and one degree's turn, each with a bound on its error."""

@@ -37,12 +37,12 @@ def exponential(block: Block) -> Result:
 
     Proof: proofs/kernel.md#block, proofs/kernel.md#bounds-in-doubles.
     """
-    check_hypotheses(block)
+    _check_hypotheses(block)
     (begin, end), norm, dropped = _cut(block, block.budget / 4)
     if begin == end:
         return Result(np.zeros((1, 0), np.int64), 0, dropped)
-    time = abs(block.time.numerator) // block.time.denominator
-    if time >= MAX_TIME:
+    time = -(-abs(block.time.numerator) // block.time.denominator)
+    if time > MAX_TIME:
         raise LimitError(f"a twist or turn would need more than {MAX_TIME} terms of its series")
     block = _only(block, (begin, end))
     if not block.time and block.sources == BOTH:
@@ -53,7 +53,7 @@ def exponential(block: Block) -> Result:
     return Result(trimmed(result.vector), result.first, (dropped + result.error) * SAFETY, *result[3:])
 
 
-def check_hypotheses(block: Block) -> None:
+def _check_hypotheses(block: Block) -> None:
     check_mode()
     first, second = block.sources
     if (first & second and first != second) or not first | second:

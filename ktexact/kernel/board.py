@@ -1,8 +1,8 @@
 """The layout of a chain's sites for Clenshaw's rule.
 
-Column j holds the even site 2j and the odd site 2j + 1, in two arrays. Columns are stored in groups of `depth`
-vectors. Each lane runs through `depth` consecutive columns, so that inside a group the neighbour of a whole
-vector is the next vector. Depth 1 is the natural order.
+Column j holds the even site 2j and the odd site 2j + 1, in two arrays. Columns are stored in groups of
+`depth` vectors. Each lane runs through `depth` consecutive columns, so that inside a group the neighbour of a
+whole vector is the next vector. Depth 1 is the natural order.
 """
 
 import numpy as np

@@ -16,7 +16,7 @@ import numpy as np
 
 from ktexact.exact.arrays import Floats
 from ktexact.exact.errors import LimitError
-from ktexact.kernel.compiled import compiled
+from ktexact.kernel.compiled import compiled, uncompiled
 from ktexact.kernel.pairs import two_sum
 from ktexact.kernel.radix import BITS, RADIX, Limbs, from_integers
 from ktexact.kernel.wide import padded, product
@@ -86,8 +86,8 @@ def _tables(count: int, last: int) -> Floats:
 def inverse_ladder(last: int) -> Floats:
     """1 / r(n) for n <= last, as pairs of doubles. Proof: proofs/columns.md#row-tables."""
     limbs = _tables(_PAIR_LIMBS, last)[LADDER + _INVERSE, :, : last + 1]
-    high, low = two_sum.py_func(limbs[3] + limbs[2] / RADIX, limbs[1] / RADIX**2)
-    return np.array(two_sum.py_func(high, low + limbs[0] / RADIX**3))
+    high, low = uncompiled(two_sum)(limbs[3] + limbs[2] / RADIX, limbs[1] / float(RADIX**2))
+    return np.array(uncompiled(two_sum)(high, low + limbs[0] / float(RADIX**3)))
 
 
 def tables_for(chain: Chain, sites: int, count: int) -> Floats:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ktexact.exact.arrays import Floats
+from ktexact.exact.errors import LimitError
 from ktexact.kernel import double, fixed
 from ktexact.kernel.board import Window
 from ktexact.kernel.chain import Chain, tables_for
@@ -19,6 +20,7 @@ from ktexact.kernel.series import series, shared_span
 
 SAFETY = 1 + 1 / 2**16  # covers the rounding in a bound that is made of doubles
 BOTH = (3, 3)
+MAX_LINES = 3 << 23
 _DOUBLE_SCALE = 400  # a vector's norm is brought to 2^this, far from both overflow and subnormals
 _PIECE = 49  # a piece's squared span over the width of the vector, where the series' fringe costs as much
 
@@ -111,6 +113,8 @@ def _plan(layer: Layer, limbs: int) -> _Plan:
     span, rate = _span_and_rate(numerator, denominator * pieces, limbs)
     terms = series(span, limbs)
     coefficients, tail = terms.shortened(min(layer.spare / layer.norm, 1) / (32 * pieces))
+    if coefficients.shape[1] > MAX_LINES:
+        raise LimitError(f"a twist or turn would need more than {MAX_LINES} terms of its series")
     sites = end + pieces * coefficients.shape[1]
     if block.chain.sites is not None:
         sites = min(sites, block.chain.sites)
@@ -126,11 +130,11 @@ def series_error(limbs: int, tail: float, norm: float) -> float:
 def _total_error(layer: Layer, plan: _Plan, limbs: int, rounding: float) -> float:
     """Add the series' error to the rounding of all pieces. Proof: proofs/kernel.md#pieces."""
     error = rounding + plan.pieces * series_error(limbs, plan.tail, _largest_norm(layer, plan))
-    return error if plan.pieces == 1 or error * SAFETY <= layer.norm else math.inf
+    return error if plan.pieces == 1 or 4 * SAFETY * error <= layer.norm else math.inf
 
 
 def _largest_norm(layer: Layer, plan: _Plan) -> float:
-    """Of what any piece starts from, as long as `_total_error` is finite."""
+    """Of what any piece starts from, and of its entries, as long as `_total_error` is finite."""
     return layer.norm if plan.pieces == 1 else 2 * layer.norm
 
 
@@ -168,7 +172,9 @@ def in_fixed_point(layer: Layer, limbs: int, headroom: int) -> Result | None:
     Proof: proofs/kernel.md#pieces.
     """
     block, plan = layer.block, _plan(layer, limbs)
-    last_limb = math.frexp(layer.norm)[1] + headroom - BITS * limbs  # the exponent of its unit
+    last_limb = (
+        math.frexp(_largest_norm(layer, plan))[1] + headroom - BITS * limbs
+    )  # the exponent of its unit
     values, weights, scales, metric = enter_fixed(
         block.vector, block.shift + BITS - last_limb, plan.tables, plan.factors,
         plan.sites, block.chain.mirrored, plan.rate,

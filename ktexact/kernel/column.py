@@ -28,7 +28,7 @@ from ktexact.kernel.pairs import (
 INVERSE, WEIGHT, SHIFT = 0, 2, 4
 # The rows of a group, which has a column of the matrix in each lane: n, v_n, the probe's row, and two legs.
 ORDER, FACTOR, PROBE, TOP, BOTTOM, GROUP_ROWS = 0, 2, 4, 5, 12, 19
-# The rows of a leg: y at the row that comes next, y at the row before, the sum of w y^2, and what opening cost.
+# The rows of a leg: y at the next row and at the one before, the sum of w y^2, and the seeds' residual.
 HERE, BEFORE, SQUARES, OPENING = 0, 2, 4, 6
 # The columns of an angle: cos(beta), sin(beta), 2 / sin(beta), tan(beta / 2) and its reciprocal.
 COSINE, SINE, COSECANT, TANGENT, COTANGENT = range(5)
@@ -53,7 +53,10 @@ def desk_for(lmax: int) -> Desk:
 
 @compiled
 def fill_tables(l: int, lowest: int, ladder: Floats, angle: Floats, tables: Floats) -> None:
-    """For the rows from `lowest` up. `ladder` has the 1 / r(k) as pairs. Proof: proofs/columns.md#row-tables."""
+    """For the rows from `lowest` up. `ladder` has the 1 / r(k) as pairs.
+
+    Proof: proofs/columns.md#row-tables.
+    """
     cosine, cosecant = pair_at(angle, 0, COSINE), pair_at(angle, 0, COSECANT)
     for row in range(l + lowest, 2 * l + 1):
         put_pair(
@@ -148,8 +151,8 @@ def _distance(a: Pair, b: Pair) -> float:
 def certify(l: int, angle: Floats, desk: Desk, junction: int, paired: bool) -> tuple[float, float]:
     """Sums over a finished group of (v_n rho_n)^2, and of v_n^2 times a bound on (alpha_n - 1)^2.
 
-    Both are infinite if a column is not certified. Proof: proofs/columns.md#residual, proofs/columns.md#length,
-    proofs/columns.md#sign.
+    Both are infinite if a column is not certified.
+    Proof: proofs/columns.md#residual, proofs/columns.md#length, proofs/columns.md#sign.
     """
     tables, _, group, _, trace = desk
     unit = PAIRED_ERROR if paired else SINGLE_ERROR

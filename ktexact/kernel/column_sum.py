@@ -26,15 +26,23 @@ from ktexact.kernel.column import (
 )
 from ktexact.kernel.compiled import compiled, inlined
 from ktexact.kernel.lanes import MANY, WIDTH, load_many, splat_many, store
-from ktexact.kernel.pairs import PAIRED_ERROR, SINGLE_ERROR, add, multiply_add, pair_at, put_pair
+from ktexact.kernel.pairs import PAIRED_ERROR, SINGLE_ERROR, add, multiply_add, pair_at, put_pair, two_sum
 from ktexact.kernel.seeds import seed
 
 SPAN = 2 * MANY  # orders that one group covers: it takes those of one parity
 
 
 @inlined
-def _open(l: int, sine: float, tables: Floats, group: Floats, leg: int, start: int) -> None:
-    """Bound the residual of taking a column as zero before its seeds. Proof: proofs/columns.md#residual."""
+def open_leg(l: int, sine: float, desk: Desk, leg: int, start: int, paired: bool) -> None:
+    """Make pairs of a leg's seeds, and bound the residual of taking its columns as zero before them.
+
+    Proof: proofs/columns.md#residual.
+    """
+    tables, group = desk.tables, desk.group
+    for row in (leg + HERE, leg + BEFORE):
+        high, low = two_sum(load_many(group, row, 0), load_many(group, row + 1, 0))
+        store(group, row, 0, high)
+        store(group, row + 1, 0, low if paired else splat_many(0.0))
     outer = min(start + 1, 2 * l) if leg == TOP else max(start - 1, 0)
     reach = 0.51 * sine / min(tables[INVERSE, start], tables[INVERSE, outer])
     for lane in range(MANY):
@@ -63,13 +71,13 @@ def add_group(l: int, angle: Floats, desk: Desk, wanted: int, paired: bool) -> t
             start = seed(l, desk, leg, limit, paired)
             if (limit - start) * step < 0:
                 return math.inf, math.inf
-            _open(l, sine, desk.tables, group, leg, start)
+            open_leg(l, sine, desk, leg, start, paired)
             run_leg(desk, leg, (start, last, step), wanted, l + lowest, paired)
         else:
             for row in range(OPENING + 1):
                 sign = -1.0 if row < SQUARES and (l + int(group[ORDER, 0])) & 1 else 1.0
                 store(group, BOTTOM + row, 0, splat_many(sign) * load_many(group, TOP + row, 0))
-            run_leg(desk, int(TOP), (l, l, -1), wanted, l + lowest, paired)
+            run_leg(desk, TOP, (l, l, -1), wanted, l + lowest, paired)
     return certify(l, angle, desk, junction, paired)
 
 

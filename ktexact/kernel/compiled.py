@@ -150,6 +150,11 @@ def unrolled(function: Function) -> Function:
     return cast(Function, _Lazy(function, inline=True, constants=True))
 
 
+def uncompiled(function: Function) -> Function:
+    """The Python function behind a compiled one."""
+    return cast(Function, cast(_Lazy, function).py_func)
+
+
 def _hold() -> None:
     """A fork waits for the compiler, or its child would wait for ever on a thread that it lacks."""
     while True:

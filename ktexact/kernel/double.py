@@ -26,7 +26,7 @@ def rounding_error(lines: int, squares: float, coefficients: float, norm: float)
 
 @inlined
 def _sweep(y: Board, w: Board, v: Board, c: tuple[float, float], begin: int, end: int, metric: Floats) -> Any:
-    """A line on the odd sites and the next on the even ones, in these columns. Returns their squared norms."""
+    """A line on the odd sites and the next on the even ones, in these columns. Returns squared norms."""
     before = load(y[1], 0, begin - WIDTH) if begin else splat(0.0)
     total = splat(0.0)
     for group in range(begin, end, _GROUP):

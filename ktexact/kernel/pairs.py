@@ -14,7 +14,7 @@ from ktexact.kernel.lanes import fma, fms
 
 Pair = tuple[Any, Any]
 
-# An operation errs by at most this times the sum of its terms' sizes. A table's entry has this relative error.
+# The relative error of a table's entry, and of an operation against the sum of its terms' sizes.
 SINGLE_ERROR, PAIRED_ERROR = 1.001 / 2**53, 1 / 2**99
 
 
@@ -31,7 +31,7 @@ def put_pair(array: Floats, row: int, column: int, pair: Pair) -> None:
 
 @inlined
 def two_sum(a: Any, b: Any) -> Pair:
-    """a + b, exactly."""
+    """a + b, exactly. Proof: proofs/columns.md#pairs."""
     total = a + b
     from_b = total - a
     return total, (a - (total - from_b)) + (b - from_b)
@@ -55,7 +55,7 @@ def multiply(a: Pair, b: Pair, paired: bool) -> Pair:
 
 @inlined
 def multiply_add(a: Pair, b: Pair, c: Pair, paired: bool) -> Pair:
-    """a b + c."""
+    """a b + c. Proof: proofs/columns.md#pairs."""
     if not paired:
         return fma(a[0], b[0], c[0]), c[1]
     product = a[0] * b[0]

@@ -70,7 +70,8 @@ def apply_pieces(
 
     `series` has a zero on either side. Returns the result and its first site, the sum over the pieces of
     the norms that `trim` dropped, the sum of all ||b_k||^2, and a count of updates. In fixed point the
-    fourth is 0, or infinite if a line outgrew its limbs. Proof: proofs/kernel.md#pieces.
+    fourth is 0, or infinite if a line outgrew its limbs.
+    Proof: proofs/series.md#clenshaw, proofs/kernel.md#pieces.
     """
     count, lines = len(series), series.shape[1] - 2
     depth = double.DEPTH if count == 1 else 1

@@ -39,7 +39,7 @@ def _rescaled(value: Pair, exponent: int) -> tuple[Pair, int]:
 
 @compiled
 def fill_ends(l: int, last: int, angle: Floats, tables: Floats, ends: Floats, paired: bool) -> None:
-    """|y| at the top of each column n <= last, as a pair and an exponent, and below them that at its bottom."""
+    """|y| at the top of each column n <= last, as a pair and an exponent; then the same at its bottom."""
     middle, exponent, power, power_exponent = (49 / 64, 0.0), 0, pair_at(angle, 0, SINE), 0
     for bit in range(20):  # r(0)^2 sin(beta)^l
         if l >> bit & 1:

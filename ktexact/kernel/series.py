@@ -27,7 +27,10 @@ class Series(NamedTuple):
     tails: Floats  # entry i is the sum of the last 2i of the |c_k|, in doubles
 
     def shortened(self, allowed: float) -> tuple[Floats, float]:
-        """The first coefficients, with a zero on either side, and the sum of the sizes of the others."""
+        """The first coefficients, with a zero on either side, and the sum of the sizes of the others.
+
+        Proof: proofs/series.md#miller.
+        """
         cut = min(int(self.tails.searchsorted(allowed, "right")), len(self.tails) - 1) - 1
         limbs, kept = len(self.coefficients), self.coefficients.shape[1] - 2 * cut
         padded = np.zeros((limbs, kept + 2))
