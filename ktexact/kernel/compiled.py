@@ -119,6 +119,11 @@ class _Lazy:
         return (self._made or self._dispatcher())(*arguments)
 
 
+class _Inlined(_Lazy):
+    def __call__(self, *arguments: Any) -> Any:
+        raise TypeError(f"only compiled code can call {self.py_func.__name__}")
+
+
 class _Portable(_Lazy):
     interpreted = 0  # entries, so far
 
@@ -142,12 +147,12 @@ def portable(function: Function) -> Function:
 
 def inlined(function: Function) -> Function:
     """Compile into every compiled caller, so that constant arguments fold its branches. It makes no array."""
-    return cast(Function, _Lazy(function, inline=True))
+    return cast(Function, _Inlined(function, inline=True))
 
 
 def unrolled(function: Function) -> Function:
     """The same, and compiled anew for each constant argument, so that they also unroll its loops."""
-    return cast(Function, _Lazy(function, inline=True, constants=True))
+    return cast(Function, _Inlined(function, inline=True, constants=True))
 
 
 def uncompiled(function: Function) -> Function:

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 import ktexact as kt
 from ktexact.core.angles import angle_error, reduced
 from ktexact.core.fast import FastEngine
+from ktexact.core.fast_phase import turn_about_z
 from ktexact.core.ledger import Ledger
 from ktexact.density import state_of
 from ktexact.engines.reference import ReferenceEngine
@@ -25,6 +26,7 @@ FAST = FastEngine(Workers(1).run)
 def misses(method, midpoints, arguments, budget):
     """The true error of a half step, near enough, and the error that it claims."""
     result, error = getattr(FAST, method)(midpoints, *arguments, budget)
+    result = result.midpoints()
     truth, slack = getattr(ReferenceEngine(), method)(midpoints, *arguments, budget / 10**12)
     return sqrt_up(Fraction(squared_distance(result, truth))) - slack, error
 
@@ -77,9 +79,17 @@ def test_a_small_block_that_is_dropped_is_charged(method, arguments):
     assert 1.8e-8 <= missed <= error <= 5 * missed
 
 
+def test_dropped_orders_and_cut_degrees_add_in_squares():
+    """Order 6 is dropped before the twist, and degree 9 of order 0 after it. Each has a norm of 5e-7."""
+    coefficients = {(2, 0): 1, (9, 0): "5e-7", (6, 6): "5e-7 / sqrt(2)", (6, -6): "5e-7 / sqrt(2)"}
+    midpoints = state_of(kt.Density.from_coefficients(coefficients)).midpoints
+    missed, error = misses("twist", midpoints, (real("3"), None), Fraction(1, 10**6))
+    assert 7.07e-7 <= missed <= error <= 7.2e-7
+
+
 def test_the_ledger_counts_both_signs_of_m():
     """An error of 3 in the entry for m = 1 and of 4 in that for m = 2 is in four coefficients."""
-    ledger = Ledger(state_of(kt.Density.from_expression("x")).midpoints, Fraction(1, 1000), 2, 10)
+    ledger = Ledger(Fraction(2), -180, Fraction(1, 1000), 2, 10)
     ledger.charge(3.0)
     ledger.charge(4.0)
     assert 9 + 9 + 16 + 16 <= (ledger.total() / ledger.unit) ** 2 <= 50.01
@@ -103,4 +113,6 @@ def test_a_reduced_angle_is_as_close_as_it_says(angle):
 
 def test_a_budget_that_needs_too_many_limbs_is_refused():
     with pytest.raises(kt.NoBoundError, match="960 bits"):
-        Ledger(state_of(kt.Density.from_expression("x")).midpoints, Fraction(1, 2**1000), 1, 1)
+        Ledger(Fraction(2), -180, Fraction(1, 2**1000), 1, 1)
+    with pytest.raises(kt.NoBoundError, match="960 bits"):
+        turn_about_z(state_of(kt.Density.from_expression("x")).midpoints, real("1"), Fraction(1, 2**1000))

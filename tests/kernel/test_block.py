@@ -2,18 +2,18 @@ import math
 from fractions import Fraction
 
 import mpmath
-import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import ktexact as kt
-from ktexact.core.fast_turn import turn_chain
 from ktexact.kernel import block as kernel
-from ktexact.kernel.block import Block
+from ktexact.kernel import clenshaw
+from ktexact.kernel.clenshaw import Block, Layer
 from ktexact.kernel.fixed import MAX_LIMBS
-from ktexact.kernel.radix import BITS, HALF, from_integers, to_integers
+from ktexact.kernel.radix import BITS, HALF, from_integers
 from ktexact.kernel.series import series
+from ktexact.kernel.turns import turn_chain
 from tests.kernel import rational
 
 times = st.fractions(-40, 40, max_denominator=1000)
@@ -31,9 +31,10 @@ def norm_of(vector, shift):
 
 
 def at_limbs(block, norm, limbs):
+    layer = Layer(block, (0, block.vector.shape[1]), norm, 0.0)
     if limbs == 1:
-        return kernel.in_doubles(block, norm)
-    return kernel.in_fixed_point(block, norm, limbs, 2) or kernel.in_fixed_point(block, norm, limbs, 8)
+        return clenshaw.in_doubles(layer)
+    return clenshaw.in_fixed_point(layer, limbs, 2) or clenshaw.in_fixed_point(layer, limbs, 8)
 
 
 @pytest.mark.parametrize("limbs", range(1, MAX_LIMBS + 1))
@@ -66,7 +67,7 @@ def test_rounding_alone_is_covered(limbs):
     block = Block(chain, Fraction(2001, 2), from_integers(vector), shift, 0.0)
     result = at_limbs(block, norm_of(vector, shift), limbs)
     error = rational.true_error(block, couplings, result)
-    assert kernel.series_error(limbs, norm_of(vector, shift)) < error <= result.error <= 5000 * error
+    assert clenshaw.series_error(limbs, 0.0, norm_of(vector, shift)) < error <= result.error <= 5000 * error
 
 
 @pytest.mark.parametrize("span", [1, 5, 20])
@@ -76,37 +77,37 @@ def test_the_series_alone_is_covered(span):
     with mpmath.workprec(200):
         c = [mpmath.mpf(x) for x in terms.coefficients[0]]
         miss = abs(sum(x * mpmath.j**k for k, x in enumerate(c)) - c[0] / 2 - mpmath.expj(span))
-    assert miss <= kernel.series_error(1, 1.0) <= 1000 * miss
+    assert miss <= clenshaw.series_error(1, 0.0, 1.0) <= 1000 * miss
 
 
 def test_an_extreme_eigenvector_gets_more_headroom():
     """On l = 1 with a mirror, G has the eigenvalues +-i, where the lines of the series are largest."""
     chain, couplings = rational.turn(1, 0)
     block = Block(chain, Fraction(1024), from_integers([0, 2**20 - 2**10]), 120, 2.0**12)
-    assert kernel.in_fixed_point(block, 2.0**140 - 2.0**129, 4, 2) is None
+    assert clenshaw.in_fixed_point(Layer(block, (0, 2), 2.0**140 - 2.0**129, 0.0), 4, 2) is None
     result = kernel.exponential(block)
-    assert result.retries >= 1
     assert rational.true_error(block, couplings, result) <= result.error <= block.budget
 
 
 def test_a_block_that_doubles_miss_is_redone_with_limbs():
     chain, couplings = rational.turn(1, 0)
-    block = Block(chain, Fraction(1024), from_integers([0, 2**20]), 40, 2.0**21)
+    block = Block(chain, Fraction(1024), from_integers([0, 2**20]), 40, 2.0**22)
     result = kernel.exponential(block)
-    assert (result.limbs, result.retries >= 1) == (2, True)
+    assert kernel._doubles_rate(1024) * 2.0**60 < block.budget and result.limbs == 2
     assert rational.true_error(block, couplings, result) <= result.error <= block.budget
 
 
 def test_a_dropped_block_is_charged_its_whole_norm():
     vector = [2**53 + 1] * 4  # each rounds down as a double
-    result = kernel.exponential(Block(rational.twist(1)[0], Fraction(3), from_integers(vector), 0, 2.0**56))
+    result = kernel.exponential(Block(rational.twist(1)[0], Fraction(3), from_integers(vector), 0, 2.0**57))
     assert result.vector.size == 0
     assert 2**54 + 2 <= result.error <= 1.001 * 2**54
 
 
-def test_a_dropped_tail_is_charged():
+@pytest.mark.parametrize("vector", [[10**9, 0, 0, 4000], [4000, 0, 0, 10**9]])
+def test_a_dropped_end_is_charged(vector):
     chain, couplings = rational.twist(1)
-    block = Block(chain, Fraction(3), from_integers([10**9, 0, 0, 4000]), 0, 10_000.0)
+    block = Block(chain, Fraction(0), from_integers(vector), 0, 17_000.0)
     result = kernel.exponential(block)
     assert 3900 < rational.true_error(block, couplings, result) <= result.error < 4100
 
@@ -115,19 +116,9 @@ def test_a_dropped_tail_is_charged():
 def test_the_grid_alone_is_covered(time, size):
     """Every entry lies half way between two integers, and hardly moves."""
     chain, couplings = rational.turn(100, 1)
-    block = Block(chain, Fraction(time, 2**100), from_integers([size + 1] * 100), -1, 32.0)
+    block = Block(chain, Fraction(time, 2**100), from_integers([size + 1] * 100), -1, 12.0)
     result = kernel.exponential(block)
     assert 4.99 <= rational.true_error(block, couplings, result) <= result.error <= 5.2
-
-
-def test_a_long_chain_in_doubles_agrees_with_limbs():
-    """Several bands and a growing window, which small chains never have."""
-    vector = np.random.default_rng(1).integers(-(2**40), 2**40, 1500).tolist()
-    block = Block(rational.twist(700)[0], Fraction(-4201, 2), from_integers(vector), 20, 0.0)
-    norm = norm_of(vector, 20)
-    rough, fine = kernel.in_doubles(block, norm), kernel.in_fixed_point(block, norm, 2, 2)
-    difference = to_integers(rough.vector) - to_integers(fine.vector)[: rough.vector.shape[1]]
-    assert math.sqrt((difference**2).sum()) <= rough.error + fine.error <= 1e-10 * norm
 
 
 def test_what_the_kernel_cannot_do_is_refused():

@@ -9,7 +9,7 @@ from ktexact.kernel.radix import RADIX
 from tests.kernel import rational
 
 
-@pytest.mark.parametrize("count", [3, 7])
+@pytest.mark.parametrize("count", [4, 7])
 def test_tables_hold_their_closed_forms(count):
     """r(2k)^2 = (49/64) 4^k / binomial(2k, k), and r(2k)^2 r(2k + 1)^2 = 2k + 1."""
     tables = tables_for(Chain(((LADDER, 0, 1),), None), 6000, count)
@@ -38,7 +38,7 @@ def test_tables_hold_their_closed_forms(count):
 def test_diagonals_give_the_couplings(chain):
     chain, squared_coupling = chain
     sites, slack = chain.sites or 500, Fraction(2**28, RADIX**3)
-    arguments = tables_for(chain, sites, 4), np.array(chain.factors), sites
+    arguments = tables_for(chain, sites, 4), np.array(chain.factors), 4, 0, sites
     (wide, rough), (inverse, _) = diagonal(*arguments, False), diagonal(*arguments, True)
     s, reciprocal = rational.wide_values(wide), rational.wide_values(inverse)
     for i in {0, (sites - 2) // 2, sites - 2}:
@@ -52,4 +52,4 @@ def test_diagonals_give_the_couplings(chain):
 )
 def test_a_chain_outside_the_hypotheses_is_refused(factors):
     with pytest.raises(ValueError, match="chain"):
-        diagonal(tables_for(Chain(factors, None), 4, 3), np.array(factors), 4, False)
+        diagonal(tables_for(Chain(factors, None), 4, 3), np.array(factors), 3, 0, 4, False)

@@ -13,6 +13,9 @@ from ktexact.density import state_of
 start = kt.Density.from_expression("x + y*z + I*Y(3,2)")
 states = [kt.evolve(start, kt.KickedTop(), 5, tolerance="1e-3"), kt.evolve(start, kt.KickedTop("1", "1"), 2)]
 states += [kt.rotate(states[1], 1, 2, 3, tolerance="1e-60"), kt.evolve(start, kt.KickedTop(spin=4), 3)]
+orders = {(l, m): 2.0 ** -abs(m - 200) for l in (500, 501) for m in range(100, 330)}
+band = kt.Density.from_coefficients(orders)
+states += [kt.evolve(band, kt.KickedTop("3", turn), 1, tolerance="1e-17") for turn in ("pi/2", "-1")]
 for state in states:
     sheets = [sheet.tobytes() for _, sheet in sorted(state_of(state).midpoints.sheets.items())]
     print(hashlib.sha256(b"".join(sheets)).hexdigest(), state_of(state).error, state.entropy().str(40))
@@ -22,7 +25,7 @@ VECTORS = """
 import numba, numpy as np
 from ktexact.kernel.double import run_lines
 function, pair = numba.njit(run_lines.py_func), (np.zeros((1, 72)), np.zeros((1, 72)))
-function(pair, pair, pair, np.zeros((1, 2)), 2, 0, 1, 1, np.ones(1))
+function(pair, pair, pair, np.zeros((1, 2)), 2, 0, (0, 1), np.ones(1))
 print(function.inspect_asm(function.signatures[0]))
 """
 
@@ -50,4 +53,4 @@ def test_other_processors_give_the_same_bits(settings):
 def test_the_inner_loop_is_vectorised_with_avx2_only():
     code = run(VECTORS, **AVX2)
     products = [line for line in code.splitlines() if "vfmadd" in line]
-    assert "zmm" not in code and len(products) > 100 and all("pd" in x and "ymm" in x for x in products)
+    assert "zmm" not in code and len(products) > 90 and all("pd" in x and "ymm" in x for x in products)

@@ -45,9 +45,18 @@ def test_coefficients_are_bessel_values(span, limbs):
         assert (
             abs(2 * mpmath.besselj(len(values) - 4, span)) > unit / 8
         )  # and it is no longer than it must be
-        assert terms.total == pytest.approx(float(sum(map(abs, values))))
+        assert terms.tails[-1] == pytest.approx(float(sum(map(abs, values))))
 
 
-@given(st.fractions(-(10**6), 10**6))
+@pytest.mark.parametrize("allowed", [0.0, 1e-9, 1e-3, 50.0])
+def test_a_shortened_series_says_what_it_left_out(allowed):
+    padded, tail = series(40, 1).shortened(allowed)
+    kept, sizes = padded.shape[1] - 2, [abs(2 * mpmath.besselj(k, 40)) for k in range(120)]
+    assert kept % 2 == 0 < kept and not padded[0, [0, -1]].any()
+    assert tail == pytest.approx(sum(sizes[kept:]), abs=1e-14) and tail <= allowed
+    assert kept == 2 or sum(sizes[kept - 2 :]) > allowed
+
+
+@given(st.integers(0, 10**6))
 def test_a_shared_span_is_a_little_longer_than_the_time(time):
-    assert abs(time) <= shared_span(time) <= Fraction(5, 4) * (abs(time) + 1)
+    assert max(time, 1) <= shared_span(time) <= Fraction(5, 4) * (time + 1)
