@@ -60,7 +60,7 @@ def _heavy(l: int, angle: Floats, factors: Floats, kept: Window, budget: float) 
 def _columns_pay(l: int, angle: Floats, parities: int, kept: Window, heavy: Window) -> bool:
     """Whether they should be faster than the series, which is better for a wide band at a small angle."""
     cosine, sine = angle[0, COSINE], angle[0, SINE]
-    rows = (2 * sine if cosine else 1.0) * l * (1.0 if parities == 3 else 0.5)
+    rows = (2.0 if cosine else 1.0) * l * (1.0 if parities == 3 else 0.5)
     columns = rows * (_ROW_COST * (kept[1] - kept[0] + SPAN) + _PAIRED_ROW_COST * (heavy[1] - heavy[0]))
     size = sine + 0.57 * (1 - cosine) ** 2  # of the angle, roughly
     series = size * l * l * (1.0 if parities == 3 or cosine else 0.5)

@@ -71,6 +71,21 @@ def test_a_shortened_series_is_charged(limbs):
     assert 2**16 < missed <= result.error <= 3 * missed
 
 
+def test_every_piece_is_charged(monkeypatch):
+    """Each piece repeats the last one's error, where G is one rotation. Then the first drops a faint packet."""
+    monkeypatch.setattr(clenshaw, "piece_count", lambda *_: 12)
+    chain, couplings = rational.turn(2, 1)
+    block = Block(chain, Fraction(12), from_integers([2**40, 0]), 0, 0.0)
+    _, result = run(block, 1, 1e-3)
+    missed = rational.true_error(block, couplings, result)
+    assert 2**16 < missed <= result.error <= 12 * missed
+
+    chain, couplings = rational.twist(3)
+    block = Block(chain, Fraction(12), from_integers([2**26] + [0] * 320 + [2**40]), 0, 0.0)
+    _, result = run(block, 1, 2.0**-8)
+    assert 2**26 * 0.9 <= rational.true_error(block, couplings, result) <= result.error <= 2**29
+
+
 def test_layers_add_up(monkeypatch):
     """Only the first sites need limbs."""
     layers, limbs = [], kernel.in_fixed_point
