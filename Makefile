@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
+RELEASED := bfc28f4
 
 .PHONY: demo test proofs test-deep test-heavy test-mutants campaign lint bench reports
 
@@ -16,6 +17,12 @@ BIN := .venv/bin
 .venv-heavy/ready: pyproject.toml
 	$(PYTHON) -m venv .venv-heavy
 	.venv-heavy/bin/python -m pip install --quiet --editable '.[dev,heavy]'
+	touch $@
+
+.venv-released/ready:
+	$(PYTHON) -m venv .venv-released
+	git archive --prefix=ktexact/ --output .venv-released/ktexact.tar.gz $(RELEASED)
+	.venv-released/bin/python -m pip install --quiet .venv-released/ktexact.tar.gz
 	touch $@
 
 demo: .venv/base
@@ -40,8 +47,9 @@ test-mutants: .venv/dev
 campaign: .venv/dev
 	$(BIN)/python -m tests.campaign 10000
 
-bench: .venv/dev
-	$(BIN)/python -m benchmarks.evolution
+bench: .venv/dev .venv-released/ready
+	$(BIN)/python -m benchmarks.kernel
+	$(BIN)/python -m benchmarks.evolution --released .venv-released/bin/python
 
 reports: .venv/dev .venv-heavy/ready
 	$(BIN)/ktexact report paper --output reports/paper --long-runs reports/long-runs

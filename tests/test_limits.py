@@ -125,7 +125,7 @@ LIMITS = {
         lambda n: kt.lyapunov(KickedTop(3, n), 1), 10**9, LITTLE, "1000000000", "orbits.statistics.follow"
     ),
     "axis in statistics": (
-        lambda n: kt.lyapunov(KickedTop(), 1, stop_axis=n), 10**100, 1, "1e100", "orbits.statistics.follow"
+        lambda n: kt.lyapunov(KickedTop(), 1, stop_axis=n), 1e100, 1e90, "1e100", "orbits.statistics.follow"
     ),
     "points of a portrait": (
         lambda n: kt.plot_portrait(KickedTop(), orbits=1, steps=n),

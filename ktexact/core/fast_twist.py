@@ -99,11 +99,11 @@ def twist(
 ) -> tuple[Bands, Fraction]:
     """Proof: proofs/fast-engine.md#twist."""
     lmax, norm = midpoints.lmax, midpoints.norm
+    budget = min(budget, norm / 2)  # so that the result is not zero
     period = None if spin is None else PI * (4 * spin)
     rate, _, rate_error = reduced(strength, period, budget / (1024 * lmax * norm))
     if spin is not None:
         rate *= (2 * spin + 1) / (2 * spin)
-    budget = min(budget, norm / 2)  # so that the result is not zero
     mmax, dropped = last_order(midpoints, budget * _ORDERS_SHARE)
     budget = sqrt_down(budget**2 - dropped**2) / Fraction(SAFETY)
     columns = [(part, m) for part in sorted(midpoints.sheets) for m in range(part.parity, mmax + 1, 2)]

@@ -83,7 +83,7 @@ def _only(block: Block, sites: Window) -> Block:
 def _doubles_rate(time: int) -> float:
     """A guess at the bound in doubles, over the norm."""
     lines = time + 32.0
-    return double.rounding_error(1, (1.8 * lines) ** 2, 4 * math.sqrt(lines), 1.0)
+    return double.rounding_error(1, 3.24 * lines * lines, 4 * math.sqrt(lines), 1.0)
 
 
 def _layered(block: Block, sites: Window, time: int, norm: float, budget: float) -> Result:

@@ -13,9 +13,10 @@ from ktexact.kernel.chain import LADDER, ROOT, Chain, inverse_ladder
 from ktexact.kernel.clenshaw import Block
 from ktexact.kernel.column import desk_for
 from ktexact.kernel.column_turn import by_columns
-from ktexact.kernel.radix import Limbs
+from ktexact.kernel.radix import MAX_STORED_LIMBS, Limbs
 
 LEAST_SINE = Fraction(1, 16)  # below it, the columns of a group have too few rows in common
+_WIDEST_SHIFT = 1000
 
 
 class Turns(NamedTuple):
@@ -56,6 +57,8 @@ def turn_chain(l: int, first: int) -> Chain:
 def turned(turns: Turns) -> Turned:
     """Proof: proofs/fast-engine.md#turn."""
     check_mode()
+    if turns.vectors.shape[1] > MAX_STORED_LIMBS or abs(turns.shift) > _WIDEST_SHIFT:
+        raise ValueError("a degree's norm could underflow or overflow")
     degrees = np.arange(turns.first, turns.first + len(turns.vectors))
     starts = np.zeros((2, len(degrees) + 1), np.int64)
     for parity in (0, 1):

@@ -20,7 +20,7 @@ from ktexact.orbits.certified import require_classical
 
 STEPS = 10_000
 STOP_AXIS = 1e16
-MAX_STOP_AXIS = 10**100
+MAX_STOP_AXIS = int(1e100)  # the double, which is a little above 10^100
 BIAS = (
     "Stopping an orbit at a fixed axis biases the mean upward, by far more than its sampling error. "
     "A larger stopping axis lessens that."

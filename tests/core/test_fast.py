@@ -27,7 +27,9 @@ def misses(method, midpoints, arguments, budget):
     """The true error of a half step, near enough, and the error that it claims."""
     result, error = getattr(FAST, method)(midpoints, *arguments, budget)
     result = result.midpoints()
-    truth, slack = getattr(ReferenceEngine(), method)(midpoints, *arguments, budget / 10**12)
+    truth, slack = getattr(ReferenceEngine(), method)(
+        midpoints, *arguments, min(budget, 1) / Fraction(10**12)
+    )
     return sqrt_up(Fraction(squared_distance(result, truth))) - slack, error
 
 
@@ -85,6 +87,13 @@ def test_dropped_orders_and_cut_degrees_add_in_squares():
     midpoints = state_of(kt.Density.from_coefficients(coefficients)).midpoints
     missed, error = misses("twist", midpoints, (real("3"), None), Fraction(1, 10**6))
     assert 7.07e-7 <= missed <= error <= 7.2e-7
+
+
+@pytest.mark.parametrize("budget", [1, 10**4, 2**600])
+def test_a_twist_keeps_half_of_the_norm_whatever_its_budget(budget):
+    midpoints = state_of(kt.Density.from_expression("x + y*z")).midpoints
+    missed, error = misses("twist", midpoints, (real("pi"), None), Fraction(budget))
+    assert missed <= error <= midpoints.norm / 2
 
 
 def test_the_ledger_counts_both_signs_of_m():

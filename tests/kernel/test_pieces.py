@@ -72,7 +72,7 @@ def test_a_shortened_series_is_charged(limbs):
 
 
 def test_every_piece_is_charged(monkeypatch):
-    """Each piece repeats the last one's error, where G is one rotation. Then the first drops a faint packet."""
+    """Where G is one rotation, each piece repeats the same error. Then the first piece drops a packet."""
     monkeypatch.setattr(clenshaw, "piece_count", lambda *_: 12)
     chain, couplings = rational.turn(2, 1)
     block = Block(chain, Fraction(12), from_integers([2**40, 0]), 0, 0.0)

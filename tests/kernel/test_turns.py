@@ -102,3 +102,9 @@ def test_a_degree_does_not_depend_on_its_run():
     assert whole.errors[-1] == alone.errors[0] < math.inf
     for ours, theirs in zip(whole.entries, alone.entries, strict=True):
         assert np.array_equal(ours[:, -theirs.shape[1] :], theirs)
+
+
+@pytest.mark.parametrize(("value", "shift"), [(2**950, -1080), (1, 1001), (2**1000, -900)])
+def test_a_run_outside_the_lemma_is_refused(value, shift):
+    with pytest.raises(ValueError, match="underflow or overflow"):
+        kernel.turned(task(1, 1, 1, [[value]], RIGHT, shift, 100.0))

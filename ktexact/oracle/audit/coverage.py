@@ -31,6 +31,23 @@ class Coverage:
     covered: list[str]
     left_out: list[str]
 
+    @classmethod
+    def from_json(cls, data: dict[str, Any]) -> "Coverage":
+        """TypeError for a field of the wrong type."""
+        item = cls(**data)
+        counts = item.cases, item.failed, item.undecided, item.ill_conditioned, item.declined, item.non_finite
+        error = "0" if item.largest_error is None else item.largest_error
+        if not (
+            all(type(count) is int for count in counts)
+            and all(type(size) in (int, float) for size in (item.tried_to, item.tried_below))
+            and type(item.covered) is type(item.left_out) is list
+            and all(
+                type(x) is str for x in (item.operation, item.variant, error, *item.covered, *item.left_out)
+            )
+        ):
+            raise TypeError
+        return item
+
 
 def coverage_of(domain: Domain, findings: Sequence[Finding], left_out: Sequence[str] = ()) -> Coverage:
     row, declined = domain.row, Counter(f.message for f in findings if f.outcome == "unsupported")

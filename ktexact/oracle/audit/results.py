@@ -176,9 +176,9 @@ class Audit:
         name, version, *notes = map(printable, [data["name"], data["version"], *data["notes"]])
         offers = dict.fromkeys(f.case.operation for f in findings)
         greeting = Greeting(name, version, convention_named(data["convention"]), (*notes,), offers, False)
-        coverage = [Coverage(**item) for item in data.get("coverage", ())]
+        coverage = list(map(Coverage.from_json, data.get("coverage", ())))
         made_with = data["ktexact"], data.get("versions")
-        return cls(data["adapter"], greeting, settings, findings, failures, coverage, *made_with)
+        return cls(printable(data["adapter"]), greeting, settings, findings, failures, coverage, *made_with)
 
 
 @contextmanager
