@@ -5,6 +5,7 @@ relative error of x, `1b-53` is 2^-53, `@FIX(x, k)` says that x is a multiple of
 that it has at most 53 bits. The exponent has no upper limit, so overflow is not modelled.
 """
 
+import math
 import re
 import shutil
 import subprocess
@@ -33,10 +34,10 @@ def literal(number: float) -> str:
     return f"{top >> zeros}b{zeros + 1 - bottom.bit_length()}"
 
 
-def units(count: str) -> str:
-    """So many times u = 2^-53, for a decimal count, as an exact literal."""
-    digits = Decimal(count).as_tuple()
-    return f"{int(''.join(map(str, digits.digits))) * 5**53}e{int(digits.exponent) - 53}"
+def units(count: str, power: int = 1) -> str:
+    """So many times this power of u = 2^-53, for a decimal count, as an exact literal."""
+    digits, bits = Decimal(count).as_tuple(), 53 * power
+    return f"{int(''.join(map(str, digits.digits))) * 5**bits}e{int(digits.exponent) - bits}"
 
 
 def _operator(symbol: str, swapped: bool = False) -> Callable[[Any, Any], Any]:
@@ -90,6 +91,12 @@ class Double(Real):
 
     def result(self, formula: str) -> "Double":
         return self.problem.rounded(formula)
+
+    def __truediv__(self, divisor: Any) -> Any:
+        """Gappa sees that a product with a power of two is exact, but not that a quotient is."""
+        if isinstance(divisor, int | float) and math.frexp(divisor)[0] == 0.5 and divisor == float(divisor):
+            return self * (1 / divisor)
+        return super().__truediv__(divisor)
 
     def __pow__(self, power: int) -> Any:
         if power != 2:

@@ -6,7 +6,7 @@ charge underflow apart, so it is left out here.
 
 import ast
 from collections.abc import Iterator
-from functools import partial
+from itertools import product
 from typing import Any
 from unittest.mock import Mock
 
@@ -18,7 +18,7 @@ from proofs.machine.goals import goal
 from proofs.machine.source import Code, Fault, run, value
 
 _DOUBLES, _FIXED = "kernel.md#double-rounding", "kernel.md#fixed-rounding"
-_FEED, _LAST = "fma(splat(c), load(v, 0, i), y)", "fma(load(w, 0, i), difference, y)"
+_FEED, _LAST = "fma(splat(c), v, y)", "fma(w, difference, fma(splat(c), v, y))"
 
 
 def _near(p: Problem, name: str, error: str) -> Double:
@@ -27,48 +27,40 @@ def _near(p: Problem, name: str, error: str) -> Double:
     return Double(p, name)
 
 
-def _update(code: Code, p: Problem, c: Any, v: Any, fed: int) -> tuple[Double, list[Double]]:
-    """What `_update` returns for any y, w and difference, and what each of its fused multiply-adds gave."""
+def _update(code: Code, p: Problem) -> tuple[Double, list[Double]]:
+    """What `_update` returns for any operands, and what each of its fused multiply-adds gave."""
     results = []
 
     def fma(*operands: Any) -> Double:
         results.append(p.fma(*operands))
         return results[-1]
 
-    update = code.function("double._update", **one_lane(fma))
-    return update(p.double("y"), {(0, 0): p.double("w")}, p.double("d"), c, {(0, 0): v}, 0, fed), results
+    return code.function("double._update", **one_lane(fma))(*map(p.double, "ywdcv")), results
 
 
-def _source(code: Code, p: Problem) -> tuple[Double, Double]:
-    """The coefficient, and the entry of S v as `apply_series` scales it."""
-    v = {(0, 0): _near(p, "v", "2.01")}
-    run(code.block("double.apply_series", "v", "scales"), {"i": 0, "v": v, "scales": [_near(p, "s", "1.01")]})
-    return _near(p, "c", "1"), v[0, 0]
-
-
-@goal(_DOUBLES, Fault("double.apply_series", "v[0, i] *= scales[i]", "v[0, i] *= scales[i] / 3 * 3"))
+@goal(_DOUBLES, Fault("enter_doubles", "values[i] *= scales[i]", "values[i] *= scales[i] / 3 * 3"))
 def double_source(code: Code) -> Iterator[Problem]:
     p = Problem(underflow=False)
-    c, v = _source(code, p)
-    p.claim(f"|{c} * {v} -/ C * (V * S)| <= {units('5.04')}")
+    values, scales = [_near(p, "v", "2.01")], [_near(p, "s", "1.01")]
+    run(code.block("enter_doubles", "values", "scales"), {"i": 0, "values": values, "scales": scales})
+    p.claim(f"|{_near(p, 'c', '1')} * {values[0]} -/ C * (V * S)| <= {units('5.04')}")
     yield p
 
 
-@goal(_DOUBLES, Fault("double._update", _FEED, "fma(splat(c) * load(v, 0, i), 1.0, y)"))
+@goal(_DOUBLES, Fault("double._update", _FEED, "fma(splat(c) * v, 1.0, y)"))
 def double_feed(code: Code) -> Iterator[Problem]:
     p = Problem(underflow=False)
-    _, results = _update(code, p, p.double("c"), p.double("v"), 1)
+    _, results = _update(code, p)
     p.claim(f"|{results[0]} -/ (c * v + y)| <= 1b-53")
     yield p
 
 
-@goal(_DOUBLES, Fault("double._update", _LAST, "load(w, 0, i) * difference + y"))
+@goal(_DOUBLES, Fault("double._update", _LAST, f"w * difference + {_FEED}"))
 def double_last(code: Code) -> Iterator[Problem]:
-    for fed in (0, 1):
-        p = Problem(underflow=False)
-        result, results = _update(code, p, p.double("c"), p.double("v"), fed)
-        p.claim(f"|{result} -/ (w * d + {results[0] if fed else 'y'})| <= 1b-53")
-        yield p
+    p = Problem(underflow=False)
+    result, results = _update(code, p)
+    p.claim(f"|{result} -/ (w * d + {results[0]})| <= 1b-53")
+    yield p
 
 
 @goal(
@@ -76,28 +68,33 @@ def double_last(code: Code) -> Iterator[Problem]:
     Fault("double._sweep", "odd - previous", "(odd + even) - (previous + even)"),
     Fault("double._sweep", "behind(before, last_odd)", "last_odd"),
     Fault("double._sweep", "following - even", "even - following"),
+    Fault("board.deal", "place % WIDTH * depth + place // WIDTH", "place"),
 )
 def double_difference(code: Code) -> Iterator[Problem]:
-    """At each site of two groups, `_update` gets the difference of its two neighbours, rounded once."""
-    depth = code.names("double._sweep")["_DEPTH"]
-    columns = 2 * depth * WIDTH
-    place = partial(code.function("board._place", np=numpy()), depth=depth)
-    p, given = Problem(underflow=False), {}
-    y = [array([[Double(p, f"{name}{i}") for i in range(columns + WIDTH)]]) for name in ("near", "far")]
+    """At each site of two groups, `_update` gets the difference of its two neighbours, rounded once.
 
-    def update(own: Any, side: str, difference: Any, c: Any, v: Any, i: int, fed: int) -> Any:
-        given.update({(side, i + lane): difference[lane] for lane in range(WIDTH)})
+    An odd site sees the old even ones, and an even site the new odd ones. A weight is its site's number.
+    """
+    depth = code.names("double._sweep")["DEPTH"]
+    group, p, given = depth * WIDTH, Problem(underflow=False), {}
+    deal = code.function("board.deal", np=numpy(), aligned_zeros=lambda *shape: numpy().zeros(shape))
+    sites = range(6 * group)
+
+    def board(values: Any) -> Any:
+        return deal(array([values]), 0, len(sites), 3 * group, depth)
+
+    def update(own: Any, weight: Any, difference: Any, c: Any, v: Any) -> Any:
+        given.update(zip(weight, difference, strict=True))
         return array([Double(p, f"new_{entry}") for entry in own])
 
-    sweep = code.function("double._sweep", **all_lanes(p.fma), _update=update)
-    sweep(y, ("near", "far"), (None, None), (0.0, 0.0), 0, columns, [1.0, 1.0], 0)
-    for j in range(columns):
-        left = f"new_far{place(j - 1)}" if j else text(0)
-        exact = {"far": f"near{place(j + 1)} - near{place(j)}", "near": f"new_far{place(j)} - {left}"}
-        for side, difference in exact.items():
-            site = p.apart()
-            site.claim(f"|{given[side, place(j)]} -/ ({difference})| <= 1b-53")
-            yield site
+    sweep = code.function("double._sweep", **all_lanes(p.fma), np=numpy(), _update=update)
+    y = board([Double(p, f"y{i}") for i in sites])
+    sweep(y, board(sites), board(sites), (0.0, 0.0), 0, 2 * group, [1.0, 1.0])
+    for i in sites[: 4 * group]:
+        line, site = "y" if i % 2 else "new_y", p.apart()
+        left = f"{line}{i - 1}" if i else text(0)
+        site.claim(f"|{given[i]} -/ ({line}{i + 1} - {left})| <= 1b-53")
+        yield site
 
 
 @goal(_DOUBLES, Fault("to_doubles", "1.0 / RADIX / RADIX", "0.0"))
@@ -116,17 +113,30 @@ def double_weight(code: Code) -> Iterator[Problem]:
     yield p
 
 
-@goal(_DOUBLES, Fault("double.apply_series", "/= 2.0 * scales[i]", "/= 6.0 * scales[i] / 3.0"))
+@goal(
+    _DOUBLES,
+    Fault("leave_doubles", "values[0, i] /", "values[0, i] * 3.0 / 3.0 /"),
+    Fault("apply_pieces", "if bottom < 2", "if bottom < 1"),
+    Fault("apply_pieces", "splat(0.5) *", "splat(0.25) *"),
+)
 def double_result(code: Code) -> Iterator[Problem]:
+    for parity in (0, 1):
+        yield _result(code, parity)
+
+
+def _result(code: Code, parity: int) -> Problem:
     p = Problem(underflow=False)
-    out = array([[None]])
-    collect = code.function("board.collect", np=numpy())
-    collect(array([[p.double("y0")]]), array([[p.double("y2")]]), 1, 0, 1, out)
-    scale = _near(p, "s", "1.01")
-    p.assume("S in [1b-13, 1]", "@FLT(s, 53)")
-    run(code.block("double.apply_series", "out", "scales"), {"i": 0, "out": out, "scales": [scale]})
-    p.claim(f"|{out[0, 0]} -/ (y0 + y2) / (2 * S)| <= {units('3.02')}")
-    yield p
+    names = one_lane(p.fma) | {"parity": parity, "i": 0, "j": 0}
+    names |= {"doubled": {parity: array([[None]])}, "state": {parity: array([[None]])}}
+    for bottom, line in ((3 - parity, "y2"), (1 - parity, "y0")):
+        y = {parity: array([[p.double(line)]])}
+        run(code.block("apply_pieces", "earlier"), names | {"bottom": bottom, "y": y})
+    run([code.node("apply_pieces", ast.Expr, "store(state[parity]")], names)
+    leave = code.function("leave_doubles", np=numpy(), from_floats=lambda values, *_: values)
+    (result,) = leave(names["state"][parity], (0, 1), [_near(p, "s", "1.01")], 1.0, 1)
+    p.assume("S in [1b-13, 1]")
+    p.claim(f"|{result} -/ {text(0.5)} * (y2 + y0) / S| <= {units('3.02')}")
+    return p
 
 
 @goal(
@@ -136,13 +146,13 @@ def double_result(code: Code) -> Iterator[Problem]:
 )
 def fixed_products(code: Code) -> Iterator[Problem]:
     """A site has two products, each with an error of at most L, and its difference is exact and small."""
-    for count in range(2, 19):
+    for count, back in product(range(2, 19), (0, 1)):
         p, accumulate = Problem(), Mock()
         other = array([[p.integer(f"{side}{j}", B // 2) for side in ("left", "right")] for j in range(count)])
         scratch: dict[tuple[int, int], Double] = {}
         lanes = one_lane(p.fma) | {"peak": lambda record, _: record}
         line = code.function("fixed._line", **lanes, accumulate=accumulate)
-        line(other, other, 0, None, None, scratch, 1, 1, count)
+        line(other, other, back, None, None, scratch, (back, back + 1), (back, back + 1), count)
         limbs = [scratch[j, WIDTH] for j in range(count)]
         for j, limb in enumerate(limbs):
             p.claim(f"{limb} - (right{j} - left{j}) in [0, 0]", f"|{limb}| <= {B}")
@@ -168,7 +178,7 @@ _DROPPED_LIMB = Fault("narrowed", "out[-1, i] += wide[-1, i] * RADIX", "out[-1, 
 
 @goal(_FIXED, _DROPPED_LIMB)
 def fixed_weight(code: Code) -> Iterator[Problem]:
-    return _narrowed_row(code, str(4 * 2**30 + 2**7), "1.01", "0.51")
+    return _narrowed_row(code, str(2**33), "1.01", "0.51")
 
 
 @goal(_FIXED, _DROPPED_LIMB)

@@ -9,7 +9,7 @@ from sympy import Function, Matrix, symbols
 
 K, v, k, rate = symbols("K v k rate")
 P, b, c, s = map(Function, "Pbcs")
-ONE_LANE = {"fma": lambda x, y, z: x * y + z, "splat": lambda x: x, "load": lambda array, row, column: array}
+ONE_LANE = {"fma": lambda x, y, z: x * y + z, "splat": lambda x: x}
 
 
 def line(code):
@@ -17,14 +17,13 @@ def line(code):
     update = code.load("kernel/double.py::_update", **ONE_LANE)
     difference = s(1) * b(k + 1, 1) - s(-1) * b(k + 1, -1)
     twice_k = rate * (s(0) * s(1) * b(k + 1, 1) - s(-1) * s(0) * b(k + 1, -1))
-    for fed in (0, 1, 2):
-        y = update(s(0) * b(k + 2, 0), rate * s(0) ** 2, difference, c(k), s(0) * v, 0, fed)
-        yield y / s(0) - (c(k) * v * min(fed, 1) + twice_k + b(k + 2, 0))
+    y = update(s(0) * b(k + 2, 0), rate * s(0) ** 2, difference, c(k), s(0) * v)
+    yield y / s(0) - (c(k) * v + twice_k + b(k + 2, 0))
 
 
 proved(
     "_update: at each site, b_k = c_k v + 2K b_(k+1) + b_(k+2)",
-    from_code(line, ("_update", "difference, y)", "difference, -y)"), ("_update", "if fed:", "if fed & 1:")),
+    from_code(line, ("_update", "v, y)", "v, -y)"), ("_update", "fma(w,", "fma(-w,")),
 )
 
 
@@ -36,7 +35,7 @@ def telescope(code):
     update, d = code.load("kernel/double.py::_update", **ONE_LANE), Function("d")
 
     def computed(k):
-        return update(b(k + 2), 2 * K, b(k + 1), c(k), v, 0, 1) + d(k)
+        return update(b(k + 2), 2 * K, b(k + 1), c(k), v) + d(k)
 
     following = 2 * K * P(k) + P(k - 1)
     difference = P(k) * computed(k) + P(k - 1) * b(k + 1) - following * b(k + 1) - P(k) * b(k + 2)
@@ -79,15 +78,18 @@ def machine(width):
         "product": lambda x, y: x * y,
         "to_doubles": lambda wide: wide,
         "to_floats": lambda limbs, scale: limbs[0] * scale,
-        "group_metric": lambda scales, columns: zeros(columns),  # for the bound alone
+        "from_floats": lambda values, scale, count: values * scale,
+        "group_metric": lambda scales, columns, depth: zeros(columns),  # for the bound alone
+        "trim": lambda state, span, *_: (span, 0),
     }
 
 
-def true_series(mirrored):
+def true_series(mirrored, source):
+    """Applied to the sites whose parities have their bits in `source`."""
     generator = Matrix(SITES, SITES, lambda i, j: (j - i) * SCALES[i] * SCALES[j] if abs(i - j) == 1 else 0)
     generator[0, 1] *= 1 + mirrored
     generator *= rate / 2
-    images = [Matrix([*VECTOR, *[0] * (SITES - SUPPORT)])]
+    images = [Matrix([VECTOR[i] if i < SUPPORT and source >> i % 2 & 1 else 0 for i in range(SITES)])]
     images.append(generator * images[0])
     while len(images) < LINES:
         images.append(2 * generator * images[-1] + images[-2])
@@ -98,18 +100,26 @@ def true_series(mirrored):
 
 def whole_series(code):
     stand_ins = machine(code.load("kernel/lanes.py::WIDTH"))
-    apply_series = code.load("kernel/double.py::apply_series", **stand_ins)
-    for mirrored in (False, True):
-        chain = {"tables": None, "factors": None, "sites": SITES, "mirrored": mirrored, "rate": [rate]}
-        out, *_ = apply_series(vector=row_of(VECTOR), scale=1, series=row_of(SERIES), feeds=(3, 3), **chain)
-        yield Matrix(out) - true_series(mirrored)
+    double = {name: code.load(f"kernel/double.py::{name}", **stand_ins) for name in ("DEPTH", "run_lines")}
+    apply = code.load("kernel/pieces.py::apply_pieces", double=SimpleNamespace(**double), **stand_ins)
+    enter, leave = (code.load(f"kernel/scaled.py::{way}_doubles", **stand_ins) for way in ("enter", "leave"))
+    for mirrored, sources in ((True, (3, 3)), (False, (3, 3)), (False, (2, 1))):
+        values, weights, scales = enter(row_of(VECTOR), 1, None, None, SITES, mirrored, [rate])
+        values, first, *_ = apply(
+            values, (0, SUPPORT), weights, scales, row_of([0, *SERIES, 0]), 1, sources, 1, 0
+        )
+        out = leave(values, (first, SITES), scales, 1, 1)
+        expected = {source: true_series(mirrored, source) for source in set(sources)}
+        yield [(out[i] - expected[sources[i % 2]][i]).expand() for i in range(SITES)]
 
 
 checked(
-    "apply_series: run whole on four sites and lines, fed by both parities, mirrored or not, it is that sum",
+    "apply_pieces: for one piece on four sites and lines, mirrored or not, it is that sum of its sources",
     from_code(
         whole_series,
-        ("collect", "first[place] + second[place]", "first[place] - second[place]"),
+        ("apply_pieces", "earlier + load", "earlier - load"),
+        ("apply_pieces", "if fed & 2", "if fed"),
+        ("collect", "= board[1]", "= board[0]"),
         ("weights", "*= 2.0", "*= 1.0"),
         ("_sweep", "odd - previous", "previous - odd"),
     ),

@@ -103,7 +103,7 @@ proved(
 
 
 def fast_turn(code):
-    turn_chain = code.load("core/fast_turn.py::turn_chain")
+    turn_chain = code.load("kernel/turns.py::turn_chain")
     for first in (0, 1):
         chain = turn_chain(l, first)
         yield link(code, chain) - turn_square.subs(m, first + PLACE)
