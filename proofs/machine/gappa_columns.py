@@ -1,7 +1,7 @@
 """Goals for Gappa about the tables and one row of a column, given the errors of the operations on pairs.
 
-Here a pair is its exact value. An operation multiplies each of its terms by 1 + e, with any e within the bound
-of columns.md#pairs, which allows just the results that the lemma does.
+Here a pair is its exact value. An operation multiplies each of its terms by 1 + e, with any e within the
+bound of columns.md#pairs, which allows just the results that the lemma does.
 """
 
 import ast
@@ -114,7 +114,7 @@ def _cases() -> Iterator[tuple[Problem, bool, bool, dict[str, Any], str]]:
     Fault("column._rows", "if not paired or tables[SHIFT, row]", "if not paired"),
 )
 def row(code: Code) -> Iterator[Problem]:
-    """The next y is n w y + h w y - z, with relative errors of 4, 5 and 1 eps in those terms, to all orders."""
+    """The next y is n w y + h w y - z, with relative errors of at most 4, 5 and 1 eps in those terms."""
     for p, paired, shifted, exact, eps in _cases():
         n, h, w, y, z = (exact[name] for name in "nhwyz")
         terms = [(n * w * y, {"n": 1}, 4), (-z, {"z": -1}, 1)] + [(h * w * y, {"h": 1}, 5)] * shifted

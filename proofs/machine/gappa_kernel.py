@@ -76,7 +76,8 @@ def double_difference(code: Code) -> Iterator[Problem]:
     An odd site sees the old even ones, and an even site the new odd ones. A weight is its site's number.
     """
     depth = code.names("double._sweep")["DEPTH"]
-    group, p, given = depth * WIDTH, Problem(underflow=False), {}
+    group, p = depth * WIDTH, Problem(underflow=False)
+    given: dict[int, Double] = {}
     deal = code.function("board.deal", np=numpy(), aligned_zeros=lambda *shape: numpy().zeros(shape))
     sites = range(6 * group)
 
@@ -126,14 +127,14 @@ def double_result(code: Code) -> Iterator[Problem]:
 
 def _result(code: Code, parity: int) -> Problem:
     p = Problem(underflow=False)
-    names = one_lane(p.fma) | {"parity": parity, "i": 0, "j": 0}
-    names |= {"doubled": {parity: array([[None]])}, "state": {parity: array([[None]])}}
+    doubled, state = {parity: array([[None]])}, {parity: array([[None]])}
+    names = one_lane(p.fma) | {"parity": parity, "i": 0, "j": 0, "doubled": doubled, "state": state}
     for bottom, line in ((3 - parity, "y2"), (1 - parity, "y0")):
         y = {parity: array([[p.double(line)]])}
         run(code.block("apply_pieces", "earlier"), names | {"bottom": bottom, "y": y})
     run([code.node("apply_pieces", ast.Expr, "store(state[parity]")], names)
     leave = code.function("leave_doubles", np=numpy(), from_floats=lambda values, *_: values)
-    (result,) = leave(names["state"][parity], (0, 1), [_near(p, "s", "1.01")], 1.0, 1)
+    (result,) = leave(state[parity], (0, 1), [_near(p, "s", "1.01")], 1.0, 1)
     p.assume("S in [1b-13, 1]")
     p.claim(f"|{result} -/ {text(0.5)} * (y2 + y0) / S| <= {units('3.02')}")
     return p

@@ -76,12 +76,15 @@ def _operation(code: Code, name: str, operands: str, terms: tuple[str, ...]) -> 
         error = p.error(operate(*pairs.values(), True), exact, left_out)
         p.claim(f"|{error} / {least}| <= {units('15.9', 2)}")
         yield p
+    yield _in_doubles(code, name, operands, terms)
 
+
+def _in_doubles(code: Code, name: str, operands: str, terms: tuple[str, ...]) -> Problem:
     p = Problem(underflow=False)
     operate = code.function(f"pairs.{name}", fma=p.fma)
     result, _ = operate(*((Double(p, operand), None) for operand in operands), False)
     p.claim(f"|{result} -/ ({' + '.join(terms)})| <= 1b-53")
-    yield p
+    return p
 
 
 @goal(

@@ -103,7 +103,7 @@ def _trace(code: Code, tag: str, linear: bool, p: Problem) -> list[_Sweep]:
 def _sweeps(code: Code, p: Problem, tag: str, linear: bool = False) -> list[_Sweep]:
     """One for each path that sweeps. The names of its trips start with `tag`.
 
-    If `linear`, a loop with a symbolic step takes any value in its range, and so does more than it really does.
+    If `linear`, a loop with a symbolic step takes any value in its range, and `spaced` relates two trips.
     """
     found = []
     for path, sweeps in paths(partial(_trace, code, tag, linear)):

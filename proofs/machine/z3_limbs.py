@@ -118,7 +118,7 @@ def buckets(code: Code) -> Iterator[Problem]:
     statements = [code.assignment("tally", "buckets"), code.assignment("tally", "fractions")]
     after = run(statements, code.names("tally") | {"squares": square})
     bucket, fraction = after["buckets"].exact, after["fractions"].exact
-    rows = len(run([code.assignment("midpoint_entropy", "sums")], code.names("midpoint_entropy"))["sums"])
+    rows = len(run([code.assignment("_tallied", "sums")], code.names("_tallied"))["sums"])
     p.claim(bucket >= 0, bucket < rows, (bucket == 0) == (square == 0))
     low, high = np.array([0.75, 1.5]).view(np.int64).tolist()  # positive doubles are ordered as their bits
     p.claim(fraction >= low, fraction < high)

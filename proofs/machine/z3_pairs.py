@@ -7,8 +7,8 @@ from proofs.machine.goals import goal
 from proofs.machine.smt import Problem, Term
 from proofs.machine.source import Code, Fault
 
-_FORMAT = "3 4"  # bits of the exponent and of the significand
-_WIDE = "4 11"  # holds any sum of two such numbers: a multiple of 2^-5 below 2^5
+_FORMAT = "3 3"  # bits of the exponent and of the significand
+_WIDE = "4 9"  # holds any sum of two such numbers: a multiple of 2^-4 below 2^5
 
 
 class _Float(Term):

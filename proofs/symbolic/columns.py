@@ -28,7 +28,7 @@ def b(m):
 slope = (l + n) / (t + u) - t * (l - n) / (1 - t * u)  # P' / P
 ratio = gammasimp(binomial(2 * l, l + m + 1) / binomial(2 * l, l + m))
 proved(
-    "Wigner's column n has A d = n d: on its generating function, J_z = uD - l, J_- = D and J_+ = 2lu - u^2 D",
+    "Wigner's column n has A d = n d: on its polynomial, J_z = uD - l, J_- = D and J_+ = 2lu - u^2 D",
     (l + m + 1) ** 2 * ratio - (2 * b(m)) ** 2,
     (l - m) ** 2 / ratio - (2 * b(m)) ** 2,
     c * (u * slope - l) + s * (slope + 2 * l * u - u**2 * slope) / 2 - n,
