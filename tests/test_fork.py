@@ -32,7 +32,7 @@ def work():
 
 @contextmanager
 def tables():
-    with chain._TABLES[3]._lock, chain._TABLES[4]._lock:
+    with chain._TABLES[4]._lock:
         yield
 
 
@@ -57,7 +57,7 @@ def test_a_fork_while_another_thread_is_inside(inside):
     entered = threading.Event()
     thread, child = threading.Thread(target=occupy), multiprocessing.get_context("fork").Process(target=work)
     thread.start()
-    entered.wait()
+    assert entered.wait(60)
     child.start()
     child.join(60)
     child.kill()

@@ -15,7 +15,8 @@ _DOUBLE_DIGITS, _LIMB_DIGITS = 10.5, 14.4  # that a block gets from doubles, and
 _LIMB_COST = 2.0  # of an update in n limbs, over n^2 times that in doubles
 _PIECES = 0.6  # of a twist's updates, which its pieces and its dropped orders leave
 _COLUMNS, _PAIRED = 0.15, 8.0  # updates over lmax^3 for a turn by columns; and the factor for pairs
-_BAND = 0.18  # of that work, and of the sheets' entries, that a twisted density has
+_BAND = 0.18  # of that work, that a twisted density has
+_BAND_MEMORY = 0.65  # of its sheets' memory, that its bands take while they are gathered
 
 
 def _make(threads: int, executor: Executor | None, meter: Meter) -> Engine:
@@ -43,11 +44,13 @@ def _costs(work: Workload) -> tuple[Floats, Floats]:
         limbs, cost = limbs + portion**2, cost + portion**2 * (next_cost - last_cost)
         turn = turn + portion**3 * (next_turn - last_turn)
         last_cost, last_turn, table_limbs = next_cost, next_turn, table_limbs + (count + 2) * (count > 2)
-    entries, time = work.parts * work.reach**2 / 4, abs(work.twist) * work.orders
-    twist = time * (work.orders + 1) * (work.reach + 100) / 8 * (1 if flat else _PIECES)
+    orders = work.orders  # of which those are dropped that a twist would carry past the last degree
+    orders = orders if flat else np.minimum(orders, (work.before + work.reach) / abs(work.twist))
+    entries, time = work.parts * work.reach**2 / 4, abs(work.twist) * orders
+    twist = time * (orders + 1) * (work.reach + 100) / 8 * (1 if flat else _PIECES)
     parallel = work.parts * (turn * work.after**3 + twist * cost) / _RATE + 3e-8 * entries * limbs
     serial = 1e-3 + 2e-5 * work.parts * (work.after / 20 + work.orders) + 1e-6 * time
-    held = work.parts * (work.before**2 + work.after**2) / 4 + entries * (_BAND if work.banded else 1.2)
+    held = work.parts * (work.before**2 + work.after**2) / 4 + entries * (_BAND_MEMORY + (not work.banded))
     tables = 80.0 * table_limbs * float(work.spin or 0)  # they run from 0 to past 2j
     return 8 * held * limbs + 400 * time + tables, parallel / work.threads + serial
 

@@ -171,6 +171,11 @@ def _reach(lmax: int, mmax: int, twist: float, turn: float, logs: Floats | None,
         _fringe(lmax * (stretch[1:] - 1), digits),
     )
     thin = 1.1 * digits / (digits + np.log10(stretch[:-1]) / 2)  # what stretches most has little weight
-    degrees: Floats = np.maximum((lmax * stretch[1:] + fringe) * np.minimum(thin, 1.1 - 0.1 / steps), lmax)
+    lost = np.clip(
+        1.55 * digits / np.maximum(np.log10(stretch[:-1]), 0.01) - 0.3, 0.1, 1
+    )  # or too little to keep
+    degrees: Floats = np.maximum(
+        lost * (lmax * stretch[1:] + fringe) * np.minimum(thin, 1.1 - 0.1 / steps), lmax
+    )
     degrees[:1] = np.minimum(degrees[:1], sheared[:1])
     return degrees

@@ -22,7 +22,8 @@ def kernel_disabled(monkeypatch):
     def unreachable(*args, **kwargs):
         raise AssertionError("the kernel was reached")
 
-    monkeypatch.setattr("ktexact.kernel.block.exponential", unreachable)
+    monkeypatch.setattr("ktexact.core.fast_twist.exponential", unreachable)
+    monkeypatch.setattr("ktexact.core.fast_turn.turned", unreachable)
 
 
 def coefficient(midpoints, l, m):

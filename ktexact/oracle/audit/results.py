@@ -160,7 +160,7 @@ class Audit:
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> Self:
         """A file of the first release has no coverage, and knew no limit on the norm past the last degree."""
-        if data["format"] != FORMAT or not data["cases"]:
+        if data["format"] != FORMAT or not data["cases"] or not isinstance(data["adapter"], str):
             raise ValueError
         findings = list(map(Finding.from_json, data["cases"]))
         failures = list(map(Finding.from_json, data.get("failures", data["first_failures"].values())))
@@ -178,7 +178,7 @@ class Audit:
         greeting = Greeting(name, version, convention_named(data["convention"]), (*notes,), offers, False)
         coverage = list(map(Coverage.from_json, data.get("coverage", ())))
         made_with = data["ktexact"], data.get("versions")
-        return cls(printable(data["adapter"]), greeting, settings, findings, failures, coverage, *made_with)
+        return cls(data["adapter"], greeting, settings, findings, failures, coverage, *made_with)
 
 
 @contextmanager

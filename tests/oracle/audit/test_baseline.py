@@ -111,3 +111,15 @@ def test_a_file_that_is_no_audit_is_refused(text, tmp_path):
     (tmp_path / "old.json").write_text(text)
     with pytest.raises(InputError, match="not a whole audit"):
         read_baseline(tmp_path / "old.json", **SETTINGS)
+
+
+@pytest.mark.parametrize(
+    ("key", "value"),
+    [("adapter", 1), ("cases", "1"), ("tried_to", None), ("covered", "x"), ("left_out", [1])],
+)
+def test_a_field_of_the_wrong_type_is_refused(key, value, tmp_path):
+    data = json.loads(saved(audit_with(0.0), tmp_path).read_text())
+    (data if key == "adapter" else data["coverage"][0])[key] = value
+    (tmp_path / "old.json").write_text(json.dumps(data))
+    with pytest.raises(InputError, match="not a whole audit"):
+        read_baseline(tmp_path / "old.json", **SETTINGS)
