@@ -1,7 +1,7 @@
 """The entropy of exact midpoints: a sum of up to 10^9 terms q log q, with q = |C_lm|^2.
 
 Every term is first evaluated in doubles, with a proven error, and tallied by its binary exponent.
-Arb then takes over the largest exponents, until the error of the rest is small enough.
+Larger exponents then go to cells, and the largest to Arb, until the error is small enough.
 """
 
 from collections.abc import Iterator
@@ -12,6 +12,7 @@ from functools import partial
 import numpy as np
 from flint import arb
 
+from ktexact.core.entropy_cells import CELL_ERROR, cell_sum
 from ktexact.core.midpoints import Midpoints, start
 from ktexact.exact import balls
 from ktexact.exact.arrays import Floats
@@ -23,6 +24,7 @@ from ktexact.kernel.radix import Limbs
 
 _CHUNK = 1 << 16  # terms at a time, to stay in cache
 _THREAD_TERMS = 1 << 18  # that are worth a thread
+_MANY_TERMS = 1 << 14  # for which cells pay
 _BIAS = 1023  # of a double's exponent
 _FRACTION = 53  # tallies count units of 2^-53
 _LOW = 27  # and are split here, so that no sum overflows
@@ -67,14 +69,14 @@ def double_term_error(octaves: int) -> Fraction:
 
 
 def _terms(
-    midpoints: Midpoints, shift: int, shares: int = 1, share: int = 0
+    midpoints: Midpoints, shift: int, lmax: int, shares: int = 1, share: int = 0
 ) -> Iterator[tuple[Limbs, Limbs, Limbs, Floats]]:
-    """Chunks of re, im, weights and (re^2 + im^2) / 4^shift. Weighted, all shares list every |C_lm| once."""
+    """Chunks of re, im, weights and (re^2 + im^2) / 4^shift. Weighted, all shares list each |C_lm| once."""
     two_sided = len({part.imaginary for part in midpoints.sheets}) == 2
     step = max(1, 2 * _CHUNK // midpoints.lmax)
     for parity in {part.parity for part in midpoints.sheets}:
-        for first in range(1 + share * step, midpoints.lmax + 1, shares * step):
-            last = min(first + step - 1, midpoints.lmax)
+        for first in range(1 + share * step, lmax + 1, shares * step):
+            last = min(first + step - 1, lmax)
             starts = start(np.arange(first, last + 2, dtype=np.int64), parity) - start(first, parity)
             for side in (1, -1) if two_sided else (1,):
                 weights = np.full(starts[-1], 1 if two_sided else 2, np.int64)
@@ -87,7 +89,7 @@ def _terms(
 @in_default_mode
 def _tallied(midpoints: Midpoints, shift: int, shares: int, share: int) -> Limbs:
     sums = np.zeros((2 * _BIAS + 2, 4), np.int64)
-    for _, _, weights, squares in _terms(midpoints, shift, shares, share):
+    for _, _, weights, squares in _terms(midpoints, shift, midpoints.lmax, shares, share):
         tally(squares, weights, sums)
     return sums
 
@@ -110,21 +112,24 @@ def midpoint_entropy(midpoints: Midpoints, accuracy: Fraction, threads: int = 1)
     power = Fraction(sum(midpoints.powers()), 4**shift)
     scale = balls.floor_log2(power)  # S = 2^scale
     mass_octaves = products = error = Fraction(0)
-    threshold = len(sums)
-    for bucket in np.flatnonzero(sums[1:, 0]) + 1:
+    allowed, many = accuracy * power, start(midpoints.lmax, 0) >= _MANY_TERMS
+    tallied_below = cells_below = 1  # bucket 0 has the zeros
+    for bucket in (np.flatnonzero(sums[1:, 0]) + 1).tolist():
         mass_high, mass_low, product_high, product_low = sums[bucket].tolist()
-        exponent = int(bucket) - _BIAS
-        unit = balls.power_of_two(exponent - _FRACTION)
+        octaves, unit = bucket - _BIAS - scale, balls.power_of_two(bucket - _BIAS - _FRACTION)
         mass = ((mass_high << _LOW) + mass_low) * unit
-        if error + mass * double_term_error(exponent - scale) > accuracy * power:
-            threshold = int(bucket)
+        more = mass * double_term_error(octaves)
+        if tallied_below == cells_below and error + more <= (allowed / 4 if many else allowed):
+            mass_octaves += mass * octaves
+            products += ((product_high << _LOW) + product_low) * unit
+            tallied_below = bucket + 1
+        elif not many or error + (more := mass * CELL_ERROR) > allowed:
             break
-        error += mass * double_term_error(exponent - scale)
-        mass_octaves += mass * (exponent - scale)
-        products += ((product_high << _LOW) + product_low) * unit
+        error, cells_below = error + more, bucket + 1
 
-    bits = max(-balls.floor_log2(accuracy), 0) + 48
-    large = _large_terms(midpoints, shift, threshold, scale, bits) if threshold < len(sums) else arb(0)
+    bits, large = max(-balls.floor_log2(accuracy), 0) + 48, arb(0)
+    if sums[tallied_below:, 0].any():
+        large = _large_terms(midpoints, shift, (tallied_below, cells_below), scale, bits)
     with balls.precision(bits):
         total = balls.ball(mass_octaves) * arb.const_log2() + balls.around(products, error) + large
         entropy = balls.ball(power / balls.power_of_two(scale)).log() - total / balls.ball(power)
@@ -140,16 +145,28 @@ def _deviation(sums: Limbs) -> Fraction:
     return Fraction(7, 10) * octaves + Fraction(35, 100)
 
 
-def _large_terms(midpoints: Midpoints, shift: int, threshold: int, scale: int, bits: int) -> arb:
-    """The sum of q log(q / 2^scale) over the buckets from `threshold` up, in Arb."""
-    total = arb(0)
-    for re, im, weights, squares in _terms(midpoints, shift):
-        chosen = np.flatnonzero(buckets_of(squares) >= threshold)
+def _large_terms(midpoints: Midpoints, shift: int, tiers: tuple[int, int], scale: int, bits: int) -> arb:
+    """The sum of q log(q / 2^scale) from bucket tiers[0] up: by cells, and from tiers[1] one by one."""
+    least = int(
+        balls.power_of_two(tiers[0] - _BIAS - 1 + 2 * shift)
+    )  # a degree of less power has no such term
+    last = max(l for l, power in enumerate(midpoints.powers()) if power >= least)
+    total, middle = arb(0), []
+    for re, im, weights, squares in _terms(midpoints, shift, last):
+        buckets = buckets_of(squares)
+        if len(chosen := np.flatnonzero((tiers[0] <= buckets) & (buckets < tiers[1]))):
+            middle.append((re[:, chosen], im[:, chosen], weights[chosen], squares[chosen]))
+        chosen = np.flatnonzero(buckets >= tiers[1])
         exact = radix.to_integers(re[:, chosen]) ** 2 + radix.to_integers(im[:, chosen]) ** 2
         with balls.precision(bits):
             unit = balls.dyadic(1, -2 * shift - scale)
             for weight in (1, 2):
                 ratios = [unit * square for square in exact[weights[chosen] == weight]]
                 total += weight * sum([ratio * ratio.log() for ratio in ratios], arb(0))
+    by_cells = []
+    for limbs in sorted({(len(re), len(im)) for re, im, _, _ in middle}):  # the parities may differ in them
+        alike = [chunk for chunk in middle if (len(chunk[0]), len(chunk[1])) == limbs]
+        re, im, weights, squares = (np.concatenate(column, axis=-1) for column in zip(*alike, strict=True))
+        by_cells.append(cell_sum(re, im, weights, squares, shift, scale, bits))
     with balls.precision(bits):
-        return total * balls.dyadic(1, scale)
+        return sum(by_cells, total * balls.dyadic(1, scale))

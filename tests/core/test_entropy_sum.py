@@ -1,15 +1,21 @@
 from fractions import Fraction
 from random import Random
+from unittest.mock import patch
 
 import mpmath
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 import ktexact as kt
 from ktexact.core import entropy_sum
+from ktexact.core.entropy_cells import CELL_ERROR, cell_sum
 from ktexact.core.midpoints import Midpoints
 from ktexact.density import state_of
+from ktexact.exact.balls import midpoint, radius
+from ktexact.kernel.limbs import to_floats
+from ktexact.kernel.radix import from_integers
 from tests.core.made import ALL_PARTS, encloses, table
 
 
@@ -32,10 +38,11 @@ def test_one_tallied_term_is_within_its_bound(f, exponent):
     st.sets(st.sampled_from(sorted(ALL_PARTS)), min_size=1),
     st.integers(2, 9),
     st.integers(0, 30),
-    st.sampled_from([3, 13, 15, 20, 60]),
+    st.sampled_from([3, 13, 15, 17, 20, 60]),
     st.integers(0, 2**32).map(Random),
 )
-def test_the_sum_agrees_with_mpmath_to_the_accuracy_asked_for(parts, lmax, decay, digits, random):
+@pytest.mark.parametrize("many", [0, 10**6], ids=["with cells", "without"])
+def test_the_sum_agrees_with_mpmath_to_the_accuracy_asked_for(many, parts, lmax, decay, digits, random):
     def numbers(l):
         size = 2 ** (300 - decay * l)
         return np.array([random.randint(-size, size) for _ in range(2 * l + 1)], object)
@@ -47,9 +54,31 @@ def test_the_sum_agrees_with_mpmath_to_the_accuracy_asked_for(parts, lmax, decay
         expected = fraction(-sum(p * mpmath.log(p) for p in law))
         deviation = float(mpmath.sqrt(sum(p * (mpmath.log(p) + float(expected)) ** 2 for p in law)))
     accuracy = Fraction(1, 10**digits)
-    entropy, bound = entropy_sum.midpoint_entropy(midpoints, accuracy)
+    with patch.object(entropy_sum, "_MANY_TERMS", many):
+        entropy, bound = entropy_sum.midpoint_entropy(midpoints, accuracy)
     assert encloses(entropy, expected, 1.01 * accuracy, 1e-110)
     assert deviation <= bound <= 1.01 * deviation + 0.71
+
+
+@pytest.mark.parametrize("count", [1, 70_000])
+def test_a_cell_is_within_its_bound(count):
+    """Terms at the very edge of a cell, whose doubles all round the same way; more than 64 bits can sum."""
+    root = 2**100 + 2**47 - 1
+    re, im = from_integers([root] * count + [3 * root]), from_integers([0] * count + [-root])
+    squares = to_floats(re, 2.0**-72) ** 2 + to_floats(im, 2.0**-72) ** 2
+    total = cell_sum(re, im, np.array([2] * count + [1]), squares, 72, 60, 200)
+    with mpmath.workprec(500):
+        q = mpmath.mpf(root**2) / 4**72
+        expected = fraction(2 * count * q * mpmath.log(q / 2**60) + 10 * q * mpmath.log(10 * q / 2**60))
+    bound = CELL_ERROR * fraction((2 * count + 10) * q)
+    assert bound / 200 <= abs(midpoint(total) - expected) <= bound and radius(total) < bound / 10**20
+
+
+def test_the_entropy_is_the_same_on_any_number_of_threads():
+    density = kt.evolve(kt.Density.from_expression("x"), kt.KickedTop(), 5)
+    first, second = density.entropy(threads=1), density.entropy(threads=3)
+    assert (midpoint(first), radius(first)) == (midpoint(second), radius(second))
+    assert encloses(first, "5.364985436792138571", 1e-19, 1e-18)
 
 
 def test_the_deviation_covers_the_two_ends_of_a_bucket():
