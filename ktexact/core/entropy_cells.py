@@ -14,6 +14,32 @@ CELL_ERROR = Fraction(1, 2**59)  # of a term, over its q
 _BELOW = 44  # bits of a double in which the terms of a cell differ
 _STRETCH = 30_000  # terms whose sums fit 64 bits
 _POINT = 66
+_MOST_TERMS = 1 << 18  # at a time, of some 200 bytes each
+
+
+class Cells:
+    """Gathers terms, and sums them whenever there are many. The arguments are as for `cell_sum`."""
+
+    def __init__(self, shift: int, scale: int, bits: int) -> None:
+        self._arguments = shift, scale, bits
+        self._chunks: list[tuple[Limbs, Limbs, Limbs, Floats]] = []
+        self._sums: list[arb] = []
+
+    def add(self, re: Limbs, im: Limbs, weights: Limbs, squares: Floats) -> None:
+        if not len(squares):
+            return
+        if self._chunks:
+            unlike = (len(re), len(im)) != (len(self._chunks[0][0]), len(self._chunks[0][1]))
+            if unlike or sum(len(chunk[3]) for chunk in self._chunks) >= _MOST_TERMS:
+                self.sums()
+        self._chunks.append((re, im, weights, squares))
+
+    def sums(self) -> list[arb]:
+        if self._chunks:
+            re, im, weights, squares = (np.concatenate(x, axis=-1) for x in zip(*self._chunks, strict=True))
+            self._chunks.clear()
+            self._sums.append(cell_sum(re, im, weights, squares, *self._arguments))
+        return self._sums
 
 
 def cell_sum(re: Limbs, im: Limbs, weights: Limbs, squares: Floats, shift: int, scale: int, bits: int) -> arb:
@@ -23,7 +49,7 @@ def cell_sum(re: Limbs, im: Limbs, weights: Limbs, squares: Floats, shift: int, 
     """
     cells = squares.view(np.int64) >> _BELOW
     keys = 4 * cells + weights
-    order = np.argsort(keys)
+    order = np.argsort(keys, kind="stable")  # the default order of ties depends on the processor
     begins = np.flatnonzero((np.diff(keys[order], prepend=-1) != 0) | (np.arange(len(keys)) % _STRETCH == 0))
     starts = np.append(begins, len(keys))
     centres = (cells[order] << _BELOW | 1 << _BELOW - 1).view(np.float64)

@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 from flint import arb
 
-from ktexact.core.entropy_cells import CELL_ERROR, cell_sum
+from ktexact.core.entropy_cells import CELL_ERROR, Cells
 from ktexact.core.midpoints import Midpoints, start
 from ktexact.exact import balls
 from ktexact.exact.arrays import Floats
@@ -151,11 +151,11 @@ def _large_terms(midpoints: Midpoints, shift: int, tiers: tuple[int, int], scale
         balls.power_of_two(tiers[0] - _BIAS - 1 + 2 * shift)
     )  # a degree of less power has no such term
     last = max(l for l, power in enumerate(midpoints.powers()) if power >= least)
-    total, middle = arb(0), []
+    total, cells = arb(0), Cells(shift, scale, bits)
     for re, im, weights, squares in _terms(midpoints, shift, last):
         buckets = buckets_of(squares)
-        if len(chosen := np.flatnonzero((tiers[0] <= buckets) & (buckets < tiers[1]))):
-            middle.append((re[:, chosen], im[:, chosen], weights[chosen], squares[chosen]))
+        chosen = np.flatnonzero((tiers[0] <= buckets) & (buckets < tiers[1]))
+        cells.add(re[:, chosen], im[:, chosen], weights[chosen], squares[chosen])
         chosen = np.flatnonzero(buckets >= tiers[1])
         exact = radix.to_integers(re[:, chosen]) ** 2 + radix.to_integers(im[:, chosen]) ** 2
         with balls.precision(bits):
@@ -163,10 +163,5 @@ def _large_terms(midpoints: Midpoints, shift: int, tiers: tuple[int, int], scale
             for weight in (1, 2):
                 ratios = [unit * square for square in exact[weights[chosen] == weight]]
                 total += weight * sum([ratio * ratio.log() for ratio in ratios], arb(0))
-    by_cells = []
-    for limbs in sorted({(len(re), len(im)) for re, im, _, _ in middle}):  # the parities may differ in them
-        alike = [chunk for chunk in middle if (len(chunk[0]), len(chunk[1])) == limbs]
-        re, im, weights, squares = (np.concatenate(column, axis=-1) for column in zip(*alike, strict=True))
-        by_cells.append(cell_sum(re, im, weights, squares, shift, scale, bits))
     with balls.precision(bits):
-        return sum(by_cells, total * balls.dyadic(1, scale))
+        return sum(cells.sums(), total * balls.dyadic(1, scale))

@@ -1,5 +1,8 @@
+import os
+import sys
 from fractions import Fraction
 from random import Random
+from subprocess import check_output
 from unittest.mock import patch
 
 import mpmath
@@ -72,6 +75,32 @@ def test_a_cell_is_within_its_bound(count):
         expected = fraction(2 * count * q * mpmath.log(q / 2**60) + 10 * q * mpmath.log(10 * q / 2**60))
     bound = CELL_ERROR * fraction((2 * count + 10) * q)
     assert bound / 200 <= abs(midpoint(total) - expected) <= bound and radius(total) < bound / 10**20
+
+
+@pytest.mark.deep
+def test_a_flat_spectrum_is_summed_in_little_memory_and_on_any_processor():
+    """Its terms fill a few cells, each of many stretches. The entropy is that of doubles summed exactly."""
+    script = """if True:
+        import math, tracemalloc, numpy as np
+        from fractions import Fraction
+        from ktexact.core import entropy_cells, entropy_sum, midpoints, parts
+        entropy_cells._MOST_TERMS, random = 70_000, np.random.default_rng(0)
+        sheet = random.integers(0, 2**32, (2, midpoints.start(1101, 1))) + np.array([[0], [2**40]])
+        state = midpoints.Midpoints(1100, 0, {parts.Part(False, 1, 1): sheet})
+        entropy_sum.midpoint_entropy(state.truncated(700), Fraction(1, 2**58))
+        tracemalloc.start()
+        entropy = entropy_sum.midpoint_entropy(state, Fraction(1, 2**58))[0]
+        assert tracemalloc.get_traced_memory()[1] < 40e6
+        squares = (sheet[1] + sheet[0] / 2**48) ** 2
+        law = squares / (2 * math.fsum(squares))
+        assert abs(entropy + 2 * math.fsum(law * np.log(law))) < 1e-14 and entropy.rad() < 2**-58
+        print(entropy.mid().man_exp(), entropy.rad().man_exp())
+    """
+    plain = {"NPY_DISABLE_CPU_FEATURES": "X86_V3 X86_V4 AVX2 AVX512_SKX AVX512_ICL AVX512_SPR"}
+    first, second = (
+        check_output([sys.executable, "-c", script], env=os.environ | more) for more in ({}, plain)
+    )
+    assert first == second
 
 
 def test_the_entropy_is_the_same_on_any_number_of_threads():
