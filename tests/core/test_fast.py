@@ -76,7 +76,9 @@ def test_each_half_step_claims_little_more_than_its_true_error(method, arguments
     ("method", "arguments"), [("twist", ("1e-40", None)), ("rotate", ("0", "1e-40", "0"))]
 )
 def test_a_small_block_that_is_dropped_is_charged(method, arguments):
-    midpoints = state_of(kt.Density.from_expression("Y(2,0) + (Y(4,4) + Y(4,-4)) * 1.3e-8")).midpoints
+    """Its order is not the highest, so that no cut takes it."""
+    density = kt.Density.from_expression("Y(4,4) + Y(4,-4) + (Y(2,2) + Y(2,-2)) * 1.3e-8")
+    midpoints = state_of(density).midpoints
     missed, error = misses(method, midpoints, [x and real(x) for x in arguments], Fraction(1, 10**6))
     assert 1.8e-8 <= missed <= error <= 5 * missed
 

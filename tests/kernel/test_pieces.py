@@ -88,15 +88,24 @@ def test_every_piece_is_charged(monkeypatch):
 
 def test_layers_add_up(monkeypatch):
     """Only the first sites need limbs."""
-    layers, limbs = [], kernel.in_fixed_point
-    monkeypatch.setattr(
-        kernel, "in_fixed_point", lambda layer, *rest: layers.append(layer) or limbs(layer, *rest)
-    )
+    layers = []
+
+    def recorded(arithmetic):
+        def apply(layer, *rest):
+            layers.append((layer.sites[1], arithmetic(layer, *rest)))
+            return layers[-1][1]
+
+        return apply
+
+    for name in ("in_doubles", "in_fixed_point"):
+        monkeypatch.setattr(kernel, name, recorded(getattr(kernel, name)))
     chain, couplings = rational.twist(100)
     block = Block(chain, Fraction(300), from_integers(packet(1100, 75, 0.06)), 0, 2.0**24)
     result = kernel.exponential(block)
-    assert [layer.sites[1] < 350 for layer in layers] == [True] and result.limbs == 2
+    (light_end, light), (heavy_end, heavy) = layers
+    assert (light.limbs, heavy.limbs) == (1, 2) and heavy_end < 350 < light_end
     assert rational.true_error(block, couplings, result) <= result.error <= block.budget
+    assert result.error >= light.error + heavy.error + kernel._cut(block, block.budget / 4)[2]
 
 
 def test_the_two_exact_routes_agree():
