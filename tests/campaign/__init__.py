@@ -1,0 +1,1 @@
+"""Random cases of every certified function, each against an independent route. `kinds.py` has the table."""
