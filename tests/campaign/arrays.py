@@ -164,7 +164,7 @@ def synthesis(random, check):
         return mpmath.fsum(c * routes.harmonic(l, m, *point, spin) for (l, m), c in table.items())
 
     places = list(np.ndindex(grid.shape))
-    for at in random.sample(places, 2):
+    for at in random.sample(places, min(len(places), 2)):
         true = value(at)
         for ball, part in zip(
             *([balls, (true.real, true.imag)] if is_pair else [[balls], [true]]), strict=True

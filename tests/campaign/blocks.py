@@ -58,7 +58,7 @@ def _shape(random):
     return random.choice(
         [
             (random.uniform(550, 1000), draws.size(random, 2, 100), random.choice([0, 40]), digits),
-            (random.uniform(350, 600), random.randint(900, 1200), 300, random.randint(42, 60)),
+            (random.uniform(450, 650), random.randint(1100, 1400), 55, random.randint(42, 52)),
             (random.uniform(60, 500), draws.size(random, 1, 600), random.choice([0, 40, 120]), digits),
         ]
     )

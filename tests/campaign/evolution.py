@@ -118,6 +118,15 @@ def steps(random, check):
     _follow(random, check, *_inputs(random), [call], draws.tolerance(random, 45 if count == 1 else 16))
 
 
+def long_steps(random, check):
+    """Up to degrees near 100, where a twist leaves wide bands for the turn."""
+    count, twist = random.choice([(2, random.uniform(1, 2.5)), (3, random.uniform(0.4, 1))])
+    turn = random.choice(["pi/2", random.uniform(-7, 7)])
+    top = kt.KickedTop(random.choice([twist, -twist]), turn, first=draws.first(random))
+    start, truth = _inputs(random, degrees=(1, 3), styles=["plain", "text"])
+    _follow(random, check, start, truth, [_steps(random, top, count)], draws.tolerance(random, 20))
+
+
 def quantum_steps(random, check):
     start, truth = _inputs(random)
     call = _steps(random, draws.quantum_top(random, _spin(random, start)), random.randint(1, 4))

@@ -24,7 +24,8 @@ def _judged(problem, assertion):
 KINDS = {
     "rotate": Kind(evolution.rotation, 4000, "rotate"),
     "twist": Kind(evolution.twist, 4000, "twist"),
-    "steps": Kind(evolution.steps, 2900, "evolve"),
+    "steps": Kind(evolution.steps, 2600, "evolve"),
+    "long-steps": Kind(evolution.long_steps, 300, "evolve"),
     "quantum-steps": Kind(evolution.quantum_steps, 2500, "evolve"),
     "chain": Kind(evolution.chain, 400, "evolve rotate"),
     "up-to": Kind(evolution.low_degrees, 500, "evolve"),
@@ -107,7 +108,7 @@ KINDS = {
     "verdicts": Kind(
         verdicts.coefficients,
         200,
-        "oracle.Verdict.error oracle.Verdict.beyond oracle.Verdict.outcome"
+        "oracle.Verdict.error oracle.Verdict.beyond oracle.Verdict.outcome oracle.Verdict.worst"
         + _judged("Analysis", "coefficients")
         + _judged("Rotation", "rotation")
         + _judged("Evolution", "evolution"),

@@ -80,6 +80,8 @@ def coefficients(random, check):
         lambda **limits: problem.judge(result, **standard, **limits),
         lambda **limits: assertion(result, *arguments, **standard, **options, **limits),
     )  # fmt: skip
+    l, m = verdict.worst.index
+    check.ball("the worst entry", verdict.worst.expected, image.get((l, m), 0), 1e-12 * size)
     if form == "evolution":  # in squares, which the truth has to full accuracy
         beyond, (low, high) = (
             1 - (routes.norm(image) / size) ** 2,
