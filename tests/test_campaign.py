@@ -28,7 +28,7 @@ from tests.campaign.kinds import KINDS, plan, run
 NOT_CERTIFIED = {
     "doubles and pictures": "*.to_numpy *.to_array plot_* Grid.theta Grid.phi *_errors *.by_degree",
     "statistics and test inputs": "lyapunov LyapunovStatistics.* testing.strategies.*",
-    "the arguments, as they were given": "KickedTop KickedTop.* Ket.spin Orbit.steps Orbit.top *Verdict.max_*",
+    "the arguments": "KickedTop KickedTop.* Ket.spin Orbit.steps Orbit.top *Verdict.max_*",
     "shapes and views": "*.shape *.ndim *.size *.reshape *.tolist *.real *.imag *.is_complex *.lmax",
     "descriptions": "*.history *.name *.to_json *.is_projection __version__ *Error",
     "the wording of a verdict": "*.blind_spots *.explanations *.measure *.non_finite *.passed *.reference"
@@ -65,7 +65,8 @@ def test_the_plan_follows_the_weights():
 # Seeds of quick cases, for the kinds that can be slow.
 QUICK = {"long-steps": 1, "block-classical": 10, "block-quantum": 15, "block-turn-series": 4}
 # Slow kinds that compare in the same way as a quicker one.
-ALIKE = ["long-steps", "chain", "quantum-steps", "block-quantum", "block-turn-series", "exact-operator"]
+ALIKE = {"long-steps", "chain", "quantum-steps", "steps", "truncate-at", "trajectory", "exact-operator"}
+ALIKE |= {"block-quantum", "block-turn-series", "high-rotate", "exact-rotate", "blob", "sums", "parts"}
 
 
 @pytest.mark.parametrize("name", KINDS)
@@ -136,6 +137,18 @@ def test_a_spoiled_result_is_noticed(monkeypatch, name, widen):
     with pytest.raises(TooWide if widen else FalseEnclosure):
         for seed in range(QUICK.get(name, 0), 100):
             run(name, seed)
+
+
+def test_a_false_energy_is_noticed(monkeypatch):
+    def faulty(*arguments, rotate=kt.rotate, **options):
+        state = state_of(rotate(*arguments, **options))
+        factor = 1 if options.get("engine") == "reference" else Fraction(99, 100)
+        return density_of(dataclasses.replace(state, energy=state.energy * factor), ())
+
+    monkeypatch.setattr(kt, "rotate", faulty)
+    with pytest.raises(AssertionError, match="a false energy"):
+        for seed in range(20):
+            run("rotate", seed)
 
 
 def test_wrong_text_and_a_wrong_formula_are_noticed(monkeypatch):

@@ -46,7 +46,8 @@ def _compare(random, check, density, truth, allowed):
     ours, theirs = state_of(density), state_of(truth)
     check.narrow("the radius", density.radius, allowed)
     check.bound("the radius", _distance(ours, theirs) - theirs.error, ours.error, allowed)
-    assert theirs.midpoints.energy() <= ours.energy * Fraction(1001, 1000) + theirs.error, "a false energy"
+    least = sqrt_down(theirs.midpoints.energy()) - (theirs.lmax + 1) * theirs.error  # of the true gradient
+    assert least <= sqrt_up(ours.energy), "a false energy"
     reach = 1.01 * number(density.radius) + FRESH * number(truth.norm())
     last = ours.band if density.is_projection else density.lmax + 1
     for l in (0, random.randint(0, last), last):
