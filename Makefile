@@ -45,7 +45,7 @@ test-mutants: .venv/dev
 	$(BIN)/python -m tests.mutants.run
 
 campaign: .venv/dev
-	$(BIN)/python -m tests.campaign 10000
+	$(BIN)/python -m tests.campaign 30000
 
 bench: .venv/dev .venv-released/ready
 	$(BIN)/python -m benchmarks.kernel
