@@ -1,0 +1,176 @@
+"""Put a mutant into the running process, and never into a file or the compiler.
+
+A compiled function that is changed runs from its Python source, and so do all its compiled callers. Lanes are
+then NumPy arrays. An index out of range raises there, where compiled code would read on.
+"""
+
+import __future__
+
+import ast
+import ctypes
+import gc
+import importlib
+import sys
+from contextlib import contextmanager
+from functools import cache
+from types import FunctionType
+
+import numpy as np
+import pytest
+from numba.core.dispatcher import Dispatcher
+
+from ktexact.kernel import cache as disk
+from ktexact.kernel import chain, compiled, lanes
+from ktexact.kernel.lanes import MANY, WIDTH
+from tests.mutants.operators import PACKAGE, bound, mutated, units
+
+_FMA = ctypes.CFUNCTYPE(*[ctypes.c_double] * 4)(("fma", ctypes.CDLL("libm.so.6")))
+_EACH_FMA = np.frompyfunc(_FMA, 3, 1)
+
+
+def _fma(a, b, c):
+    return _EACH_FMA(a, b, c).astype(float) if isinstance(a, np.ndarray) else np.float64(_FMA(a, b, c))
+
+
+def _store(array, row, column, values):
+    array[row, column : column + len(values)] = values
+
+
+LANES = {
+    lanes.load: lambda array, row, column: array[row, column : column + WIDTH].copy(),
+    lanes.load_many: lambda array, row, column: array[row, column : column + MANY].copy(),
+    lanes.store: _store,
+    lanes.splat: lambda value: np.full(WIDTH, value, float),
+    lanes.splat_many: lambda value: np.full(MANY, value, float),
+    lanes.vectors: lambda many: many.reshape(-1, WIDTH),
+    lanes.fma: _fma,
+    lanes.fms: lambda a, b, c: _fma(a, b, -c),
+    lanes.peak: lambda record, values: np.where(abs(values) > record, abs(values), record),
+    lanes.behind: lambda before, values: np.append(before[-1], values[:-1]),
+    lanes.ahead: lambda values, after: np.append(values[1:], after[0]),
+}
+
+
+def module_of(unit):
+    return importlib.import_module("ktexact." + unit.partition(".py")[0].replace("/", "."))
+
+
+def unit_of(code):
+    name = code.co_qualname.partition(".<")[0]
+    return f"{code.co_filename.removeprefix(f'{PACKAGE}/')}::{name}"
+
+
+@cache
+def _functions():
+    """The plain function of each unit, beneath whatever wraps it."""
+    for unit in units():
+        module_of(unit)
+    found = (x for x in gc.get_objects() if type(x) is FunctionType and "<" not in x.__code__.co_qualname)
+    return {unit: x for x in found if (unit := unit_of(x.__code__)) in units()}
+
+
+@cache
+def _globals():
+    """(module, name, value) throughout the package and its tests."""
+    modules = [module for name, module in sys.modules.items() if name.startswith(("ktexact", "tests"))]
+    return [(module, name, value) for module in modules for name, value in vars(module).items()]
+
+
+def lazy(unit):
+    """What stands for the unit's compiled code, if it has any."""
+    value = getattr(module_of(unit), unit.partition("::")[2], None)
+    return value if isinstance(value, compiled._Lazy) else None
+
+
+@cache
+def _uses(unit):
+    """The names that a unit reads, each with its value."""
+    names, found = vars(module_of(unit)), []
+    for node in ast.walk(units()[unit]):
+        match node:
+            case ast.Name(name) if name in names:
+                found.append((name, names[name]))
+            case ast.Attribute(ast.Name(owner), name) if owner in names:
+                found.append((name, getattr(names[owner], name, None)))
+    return found
+
+
+@cache
+def users(unit):
+    """The functions that name a function or a constant."""
+    node = units()[unit]
+    names = bound(node) if isinstance(node, ast.Assign) else [node.name]
+    values = {name: getattr(module_of(unit), name) for name in names}
+    return {
+        user
+        for user in _functions()
+        if any(name in values and value is values[name] for name, value in _uses(user))
+    }
+
+
+@cache
+def interpreted(unit):
+    """The compiled functions whose code would hold the unit's."""
+    if isinstance(units()[unit], ast.Assign):
+        return set().union(*map(interpreted, users(unit)))
+    return {unit}.union(*map(interpreted, users(unit))) if lazy(unit) else set()
+
+
+@cache
+def _interpreting(unit):
+    """The attributes to set, so that these functions run as Python."""
+    if not interpreted(unit):
+        return []
+    changes = [(compiled._Inlined, "__call__", lambda self, *arguments: self.py_func(*arguments))]
+    changes += [(lazy(member), "_made", lazy(member).py_func) for member in interpreted(unit)]
+    names, stand_ins = {units()[member].name for member in interpreted(unit)}, {id(k): LANES[k] for k in LANES}
+    for module, name, value in _globals():
+        if id(value) in stand_ins:
+            changes.append((module, name, stand_ins[id(value)]))
+        elif isinstance(value, Dispatcher) and names & set(value.py_func.__code__.co_names):
+            changes.append((module, name, value.py_func))  # a test's own wrapper
+    return changes
+
+
+@cache
+def _memories():
+    return [x for module, _, x in _globals() if "ktexact" in module.__name__ and hasattr(x, "cache_clear")]
+
+
+def forget(unit=None):
+    """Drop the remembered results, which would hide a mutant. The tables are slow to make, and mostly stay."""
+    for memory in _memories():
+        if memory is not disk.kernel_digest:
+            memory.cache_clear()
+    if unit is None or unit.startswith(("kernel/chain", "kernel/radix")):
+        chain._TABLES.clear()
+
+
+def prepare(unit):
+    """Do once what each fork would otherwise repeat."""
+    _functions(), _memories(), _interpreting(unit)
+
+
+@contextmanager
+def planted(mutant):
+    node, home = mutated(mutant), module_of(mutant.unit)
+    if isinstance(node, ast.FunctionDef):
+        node.decorator_list = []
+    made, flags = {}, __future__.annotations.compiler_flag
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(disk._CheckedEntries, "save", lambda *_: None)
+        for change in _interpreting(mutant.unit):
+            patch.setattr(*change)
+        if mutant.replacement is not None:
+            exec(compile(ast.Module([node], []), home.__file__, "exec", flags), vars(home), made)
+        for name, new in made.items():
+            if isinstance(node, ast.FunctionDef):
+                for field in ("__code__", "__defaults__", "__kwdefaults__"):
+                    patch.setattr(_functions()[mutant.unit], field, getattr(new, field))
+            else:
+                old = getattr(home, name)
+                for module, other, value in _globals():
+                    if other == name and value is old:
+                        patch.setattr(module, name, new)
+        forget(mutant.unit)
+        yield
