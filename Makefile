@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test proofs test-deep test-heavy test-mutants campaign lint bench reports
+.PHONY: demo test proofs test-deep test-heavy test-mutants sweep campaign lint bench reports
 
 # The demo needs only the package. Everything else needs the tools and the peer libraries too.
 .venv/base: pyproject.toml
@@ -36,6 +36,9 @@ test-heavy: .venv-heavy/ready
 
 test-mutants: .venv/dev
 	$(BIN)/python -m tests.mutants.run
+
+sweep: .venv/dev
+	$(BIN)/python -m tests.mutants.sweep
 
 campaign: .venv/dev
 	$(BIN)/python -m tests.campaign 10000

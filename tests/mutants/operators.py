@@ -117,7 +117,9 @@ def mutants(unit):
         for replacement in replacements(node):
             place = lines[node.lineno - 1], node.col_offset, ast.unparse(replacement)
             seen[place] += 1
-            yield Mutant(unit, hashlib.sha256(repr((place, seen[place])).encode()).hexdigest()[:5], node, replacement)
+            yield Mutant(
+                unit, hashlib.sha256(repr((place, seen[place])).encode()).hexdigest()[:5], node, replacement
+            )
 
 
 def mutated(mutant):

@@ -123,7 +123,10 @@ def _interpreting(unit):
         return []
     changes = [(compiled._Inlined, "__call__", lambda self, *arguments: self.py_func(*arguments))]
     changes += [(lazy(member), "_made", lazy(member).py_func) for member in interpreted(unit)]
-    names, stand_ins = {units()[member].name for member in interpreted(unit)}, {id(k): LANES[k] for k in LANES}
+    names, stand_ins = (
+        {units()[member].name for member in interpreted(unit)},
+        {id(k): LANES[k] for k in LANES},
+    )
     for module, name, value in _globals():
         if id(value) in stand_ins:
             changes.append((module, name, stand_ins[id(value)]))
@@ -138,7 +141,7 @@ def _memories():
 
 
 def forget(unit=None):
-    """Drop the remembered results, which would hide a mutant. The tables are slow to make, and mostly stay."""
+    """Drop remembered results, which would hide a mutant. The tables are slow to make, and mostly stay."""
     for memory in _memories():
         if memory is not disk.kernel_digest:
             memory.cache_clear()

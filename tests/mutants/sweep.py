@@ -3,8 +3,9 @@
     python -m tests.mutants.sweep [FILE or FUNCTION ...]
 
 Each mutant runs in a fork of a warm process, against the tests that reach its line, the likeliest killers
-first, for as many as fit in `--seconds`. So a survivor may yet fail a slower test. Results are kept in
-.mutants_cache/, and a run resumes from them: delete that folder after a change to the core. It needs Linux.
+first, as many as fit in `--seconds`. A survivor that is not classed then gets six times as long. Results are
+kept in .mutants_cache/, and a run resumes from them: delete that folder after a change to the core.
+kernel/lanes.py acts only inside the compiler, so its mutants are counted and not run. This needs Linux.
 """
 
 import argparse
@@ -34,7 +35,7 @@ from tests.mutants.operators import PACKAGE, Mutant, mutants, units
 FOLDER = PACKAGE.parent / ".mutants_cache"
 CLASSED = Path(__file__).with_name("classed.txt")
 SURVIVED, STOPPED = "survived", "out of time"  # any other result names the killer
-_ALL_PASSED, _MEMORY = 255, 1 << 29
+_ALL_PASSED, _MEMORY, _LONGER = 255, 1 << 29, 6
 
 
 class Records(dict):
@@ -98,11 +99,22 @@ def _traced(run):
     return result, {unit: sorted(numbers) for unit, numbers in lines.items()}
 
 
+def _lines_of(mutant):
+    """Those of its statement. There are none for a constant, or for the default of an argument."""
+    node, line = units()[mutant.unit], mutant.node.lineno
+    if isinstance(node, ast.Assign) or line < node.body[0].lineno:
+        return set()
+    starts = [
+        s.lineno for s in ast.walk(node) if isinstance(s, ast.stmt) and s.lineno <= line <= s.end_lineno
+    ]
+    return set(range(max(starts), mutant.node.end_lineno + 1))
+
+
 class Sweep:
     """A plugin that takes the place of pytest's loop over the tests."""
 
     def __init__(self, pending, seconds, results):
-        self.pending, self.seconds, self.results = pending, seconds, results
+        self.pending, self.first_seconds, self.results = pending, seconds, results
         self.survey, self.warm, self.controls = Records("tests"), {}, {}
         self.killers, self.status, self.passed = defaultdict(list), None, True
 
@@ -113,20 +125,25 @@ class Sweep:
         if failed and self.status is not None:
             os._exit(self.status)
         self.passed &= not failed
-        return pytest.TestReport(item.nodeid, item.location, {}, "failed" if failed else "passed", None, call.when)
+        return pytest.TestReport(
+            item.nodeid, item.location, {}, "failed" if failed else "passed", None, call.when
+        )
 
     def pytest_runtestloop(self, session):
         self.items = {item.nodeid: item for item in session.items if not item.get_closest_marker("skip")}
-        _remember(sys.modules["tests.kernel.rational"], "exponential")
-        _remember(sys.modules["tests.kernel.rational"], "chebyshev")
-        _remember(sys.modules["tests.kernel.turning"], "turn")
+        for module, name in (("rational", "exponential"), ("rational", "chebyshev"), ("turning", "turn")):
+            _remember(sys.modules[f"tests.kernel.{module}"], name)
         for test in self.items:
             if test not in self.survey:
                 planting.forget("")
                 seconds, lines = _traced(lambda test=test: self.timed(test))
                 self.survey[test] = (self.timed(test), lines) if seconds else (None, {})
+        known = classes()
         for mutant in self.pending:
-            self.results[mutant.name] = self.outcome(mutant)
+            result = self.outcome(mutant, self.first_seconds)
+            if result == SURVIVED and mutant.name not in known:
+                result = self.outcome(mutant, _LONGER * self.first_seconds)
+            self.results[mutant.name] = result
         return True
 
     def timed(self, test):
@@ -146,24 +163,23 @@ class Sweep:
         for test in sorted(self.items, key=lambda test: self.survey[test][0] or 0):
             (seconds, lines), function = self.survey[test], test.partition("[")[0]
             named = any(function in named_tests(entry) for entry in entries)
-            if seconds and seconds <= self.seconds and (named or not entries.isdisjoint(lines)):
+            if seconds and (named or not entries.isdisjoint(lines)):
                 siblings[function] += 1
-                promise = 10 if named else 5 if f"test_{stem[:4]}" in test else 1
+                promise = 10 if named else 5 if f"test_{stem[:4]}" in test or "_terms" in test else 1
                 costs[test] = (seconds + 0.005) * siblings[function] / promise
         return sorted(costs, key=costs.get)
 
     def control(self, unit, test):
         """Run the test here, with no change, which warms it. Returns its time and the unit's lines."""
+        if test not in self.warm:
+            self.warm[test] = self.timed(test) and self.survey[test][0]
         if not planting.interpreted(unit):
-            if test not in self.warm:
-                self.warm[test] = self.timed(test) and self.survey[test][0]
             return self.warm[test], self.survey[test][1].get(unit, ())
         if (unit, test) not in self.controls:
-            self.control("core/angles.py::reduced", test)
             self.controls[unit, test] = None, ()
             signal.signal(signal.SIGPROF, _too_slow)
             with planting.planted(Mutant(unit, "", None, None)), suppress(TooSlowError):
-                signal.setitimer(signal.ITIMER_PROF, 3 * self.seconds)
+                signal.setitimer(signal.ITIMER_PROF, 3 * self.first_seconds)
                 try:
                     seconds, lines = _traced(lambda: self.timed(test))
                 finally:
@@ -171,31 +187,28 @@ class Sweep:
                 self.controls[unit, test] = seconds and seconds / 2, lines.get(unit, ())  # tracing is slow
         return self.controls[unit, test]
 
-    def tests_for(self, mutant):
-        unit, chosen, left = mutant.unit, [], self.seconds
-        node, line = units()[unit], mutant.node.lineno
-        anywhere = isinstance(node, ast.Assign) or line < node.body[0].lineno
-        statements = [s for s in ast.walk(node) if isinstance(s, ast.stmt) and s.lineno <= line <= s.end_lineno]
-        wanted = set(range(max(s.lineno for s in statements), mutant.node.end_lineno + 1))
-        tries = 12 if planting.interpreted(unit) else 200
+    def tests_for(self, mutant, left):
+        """Those that reach the mutant's statement, as far as they fit in the time that is left."""
+        unit, wanted, chosen = mutant.unit, _lines_of(mutant), []
+        interpreted = planting.interpreted(unit)  # then only the control tells which lines a test reaches
+        tries = left * (50 if interpreted else 1000)
         for test in dict.fromkeys(self.killers[unit] + self.candidates(unit)):
             seconds, lines = self.survey[test]
-            if seconds > left or not (anywhere or planting.interpreted(unit) or wanted & set(lines.get(unit, ()))):
-                continue
-            seconds, lines = self.control(unit, test)
-            if seconds and seconds <= left and (anywhere or wanted.intersection(lines)):
-                chosen.append(test)
-                left -= seconds + 0.003
-            if not (tries := tries - 1):
-                break
+            may_reach = interpreted or not wanted or wanted.intersection(lines.get(unit, ()))
+            if tries > 0 and seconds <= left and may_reach:
+                seconds, lines = self.control(unit, test)
+                tries -= 1
+                if seconds and seconds <= left and (not wanted or wanted.intersection(lines)):
+                    chosen.append(test)
+                    left -= seconds + 0.003
         return chosen
 
-    def outcome(self, mutant):
-        tests = self.tests_for(mutant)
+    def outcome(self, mutant, seconds):
+        tests = self.tests_for(mutant, seconds)
         planting.prepare(mutant.unit)
         gc.freeze()
         if not (child := os.fork()):
-            self.run_in_child(mutant, tests)
+            self.run_in_child(mutant, tests, 3 * seconds + 0.3)
         status = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
         if status == _ALL_PASSED:
             return SURVIVED
@@ -204,7 +217,7 @@ class Sweep:
         self.killers[mutant.unit].insert(0, tests[status])
         return tests[status]
 
-    def run_in_child(self, mutant, tests):
+    def run_in_child(self, mutant, tests, seconds):
         """Its exit status is the number of the test that fails."""
         self.status = _ALL_PASSED - 1
         try:
@@ -213,9 +226,10 @@ class Sweep:
             resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
             for number in (signal.SIGPROF, signal.SIGALRM):
                 signal.signal(number, signal.SIG_DFL)
-            signal.setitimer(signal.ITIMER_PROF, 3 * self.seconds + 0.3), signal.alarm(120)
+            signal.setitimer(signal.ITIMER_PROF, seconds)
+            signal.alarm(120)  # a deadlock takes no CPU time
             with planting.planted(mutant):
-                for self.status, test in enumerate(tests):  # noqa: B020
+                for self.status, test in enumerate(tests):
                     runtestprotocol(self.items[test], log=False)
                 os._exit(_ALL_PASSED)
         finally:
@@ -242,21 +256,24 @@ def report(chosen, results):
             print(f"{mutant.name}  line {mutant.node.lineno}: {mutant.change}")
         counts[group_of(mutant.unit)][result] += 1
     for group, count in counts.items():
-        print(f"{group}: {count.total()} mutants", *(f"{n} {kind}" for kind, n in count.most_common()), sep=", ")
+        print(
+            f"{group}: {count.total()} mutants", *(f"{n} {kind}" for kind, n in count.most_common()), sep=", "
+        )
     return news
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("words", nargs="*", help="take only the mutants whose names contain one of these")
-    parser.add_argument("--seconds", type=float, default=0.25, help="of tests for one mutant")
-    parser.add_argument("--sample", type=int, default=300, help=f"how many to take of {REST}")
+    parser.add_argument("--seconds", type=float, default=0.2, help="of tests for one mutant")
+    parser.add_argument("--sample", type=int, default=200, help=f"how many to take of {REST}")
     parser.add_argument("--again", action="store_true", help="run the unexplained survivors once more")
     parser.add_argument("--report", action="store_true", help="run nothing")
     options, results, known = parser.parse_args(), Records("results"), classes()
     chosen = [m for unit in units() for m in mutants(unit) if any(w in m.name for w in options.words or [""])]
     rest = [mutant for mutant in chosen if group_of(mutant.unit) == REST]
     left_out = {mutant.name for mutant in random.Random(0).sample(rest, len(rest))[options.sample :]}
+    left_out |= {mutant.name for mutant in rest if mutant.unit.startswith("kernel/lanes.py")}
     pending = [
         mutant
         for mutant in sorted(chosen, key=lambda mutant: GROUPS.index(group_of(mutant.unit)))
@@ -266,8 +283,20 @@ def main():
     if pending and not options.report:
         os.environ["KTEXACT_TESTS"] = "mutants"
         os.chdir(PACKAGE.parent)
-        flags = ["-qq", "-p", "no:cacheprovider", "-p", "no:faulthandler", "-p", "no:logging", "-p", "no:warnings"]
-        if status := pytest.main([*flags, "--assert=plain", *SUITE], [Sweep(pending, options.seconds, results)]):
+        flags = [
+            "-qq",
+            "-p",
+            "no:cacheprovider",
+            "-p",
+            "no:faulthandler",
+            "-p",
+            "no:logging",
+            "-p",
+            "no:warnings",
+        ]
+        if status := pytest.main(
+            [*flags, "--assert=plain", *SUITE], [Sweep(pending, options.seconds, results)]
+        ):
             return status
     return int(report(chosen, results) > 0)
 

@@ -1,0 +1,163 @@
+"""Each term of a half step's bound, and each branch that decides its result, on an input of its own."""
+
+from fractions import Fraction
+
+import mpmath
+import numpy as np
+import pytest
+
+from ktexact.core import fast_phase, fast_turn, fast_twist
+from ktexact.core.angles import angle_error, reduced
+from ktexact.core.bands import Band, Bands
+from ktexact.core.entropy_sum import midpoint_entropy
+from ktexact.core.ledger import Ledger
+from ktexact.core.parts import Part
+from ktexact.exact import balls
+from ktexact.exact.errors import NoBoundError
+from ktexact.exact.numbers import ZERO, Exact
+from ktexact.kernel.radix import from_integers, to_integers
+from tests.core.made import table
+from tests.core.small import midpoints_of, scattered
+from tests.core.test_fast import FAST, misses, real
+from tests.modes import MODES, SUPPORTED, in_mode
+
+REAL_PARTS = [Part(False, sign, parity) for sign in (1, -1) for parity in (0, 1)]
+
+
+@pytest.mark.parametrize(
+    ("angle", "digits"),
+    [("pi", 9), ("pi/2", 9), ("pi/2", 25), ("pi/2", 45), ("3*pi/2", 9), ("4", 9), ("7", 9), ("10", 20)],
+)
+def test_a_turn_keeps_its_half_turns(angle, digits):
+    budget = Fraction(1, 10**digits)
+    missed, error = misses("rotate", scattered(2, REAL_PARTS), (ZERO, real(angle), ZERO), budget)
+    assert missed <= error <= budget
+
+
+@pytest.mark.parametrize("strength", ["5", "14", "20"])
+def test_a_quantum_twist_is_reduced_by_its_whole_period(strength):
+    budget = Fraction(1, 10**9)
+    missed, error = misses("twist", scattered(3, REAL_PARTS), (real(strength), Fraction(3, 2)), budget)
+    assert missed <= error <= budget
+
+
+@pytest.mark.parametrize(
+    ("module", "method", "arguments"),
+    [
+        (fast_twist, "twist", ("1", None)),
+        (fast_turn, "rotate", ("0", "1", "0")),
+        (fast_phase, "rotate", ("1", "0", "0")),
+    ],
+)
+def test_an_inexact_parameter_is_charged(monkeypatch, module, method, arguments):
+    """The lemma's bound is 2 e L ||v||, which is 12 e here."""
+    off = Fraction(1, 10**4)
+    monkeypatch.setattr(module, "reduced", lambda *_: (1 + off, 0, off))
+    midpoints = midpoints_of({(2, 2): 3})
+    missed, error = misses(method, midpoints, [x and real(x) for x in arguments], Fraction(1, 10**9))
+    assert off < missed <= error and 12 * off <= error <= 25 * off
+
+
+def test_the_angle_error_covers_the_least_spin():
+    """At j = 1/2 the lemma bounds the generator of order 1 by N / 2j = 2."""
+    assert angle_error(Fraction(1, 7), 1, Fraction(3)) == Fraction(2 * 3, 7)
+
+
+def test_with_no_period_there_are_no_turns():
+    assert reduced(Exact.of(7), None, Fraction(1)) == (7, 0, 0)
+
+
+@mpmath.workprec(200)
+def test_a_phase_is_within_its_units_wherever_the_limbs_end():
+    """The lemma leaves 0.69 units in each of the two entries that make a coefficient."""
+    size = 2**90 - 1
+    midpoints = midpoints_of({(1, 1): size, (1, -1): -size})
+    for bits in range(40, 88):
+        result, _ = fast_phase.turn_about_z(midpoints, Exact.of(4), Fraction(2**bits))
+        re, im = (int(x / balls.power_of_two(result.exponent)) for x in table(result)[1, 1])
+        miss = mpmath.mpc(re, im) - mpmath.ldexp(size, -result.exponent) * mpmath.expj(-4)
+        assert max(abs(miss.real), abs(miss.imag)) <= 0.69
+
+
+@pytest.mark.parametrize(
+    ("bits", "call"),
+    [
+        (46, lambda: fast_phase._phases(Fraction(1, 3), 2, 2)),
+        (118, lambda: fast_turn._trigonometry(Fraction(1, 3))),
+        (130, lambda: fast_turn._trigonometry(Fraction(15707963267, 10**10))),  # a cosine of 2^-33
+    ],
+)
+def test_tables_from_too_low_a_precision_are_refused(monkeypatch, bits, call):
+    precision = balls.precision
+    monkeypatch.setattr(balls, "precision", lambda _: precision(bits))
+    with pytest.raises(NoBoundError, match="precision"):
+        call()
+
+
+@pytest.mark.skipif(not SUPPORTED, reason="the modes' bits are those of x86 on Linux")
+def test_what_computes_in_doubles_checks_the_mode():
+    midpoints, one = midpoints_of({(1, 1): 1}), Fraction(1)
+    for call in (
+        lambda: Ledger(one, 0, one, 1, 1),
+        lambda: fast_phase.turn_about_z(midpoints, Exact.of(1), one),
+        lambda: midpoint_entropy(midpoints, one),
+    ):
+        with in_mode(MODES["downward"]), pytest.raises(NoBoundError, match="round to nearest"):
+            call()
+
+
+@pytest.mark.parametrize("error", [1 + 2.0**-52, 2.0**-600])
+def test_the_ledger_covers_a_square_that_rounds_down_or_underflows(error):
+    ledger = Ledger(Fraction(1), 0, Fraction(1), 1, 1)
+    ledger.charge(error)
+    assert 2 * Fraction(error) ** 2 <= (ledger.total() / ledger.unit) ** 2 <= 2.001 * error**2 + 2.0**-800
+
+
+def test_the_ledgers_limbs_hold_twice_the_norm():
+    for bits in range(48):
+        ledger = Ledger(Fraction(2**50), 0, Fraction(2**bits), 1, 1)
+        assert 2**51 / ledger.unit <= 2 ** (48 * ledger.limbs - 1) <= 2**103 / ledger.unit
+
+
+def test_a_tail_covers_the_rounding_of_its_sum():
+    lmax, tail = fast_twist.last_kept(np.array([9.0, 2.0**-60, 1.0]), Fraction(2))
+    assert lmax == 0 and 1 + Fraction(1, 2**60) <= tail**2 <= 1.001
+
+
+@pytest.mark.parametrize("large", [2**20, 2**940], ids=["one limb", "twenty"])
+def test_the_dropped_orders_have_the_norm_that_is_charged(large):
+    """Orders 3 and 4 go, of both parities, with a norm of 5. Order 2 is just too large."""
+    coefficients = {(1, 0): large, (3, 2): 5, (3, 3): 1, (4, 3): 2, (4, -3): 2, (4, 4): 4}
+    mmax, dropped = fast_twist.last_order(midpoints_of(coefficients, -7), Fraction(7, 2**7))
+    assert mmax == 2 and 5 <= dropped * 2**7 <= 5.001
+
+
+@pytest.mark.parametrize("strength", [Fraction(1, 10**30), Fraction(1)])
+def test_the_norm_of_a_twist_covers_its_last_degree_and_its_rounding(strength):
+    midpoints = midpoints_of({(1, 1): 2**53 + 1, (2, 0): 2**54 + 2}, -50)
+    bands, _ = FAST.twist(midpoints, Exact.of(strength), None, Fraction(1, 10**20))
+    power = bands.midpoints().power()
+    assert power <= bands.norm**2 <= 1.001 * power
+
+
+def test_bands_give_their_entries_by_degree_and_order():
+    """Each entry is 10 l + m, and degrees 1 and 2 have none."""
+    even, odd = Part(False, 1, 0), Part(False, 1, 1)
+    degrees = {0: [], 1: [6], 2: [4, 5], 3: [3, 4], 4: [], 5: [5, 6]}
+    orders = [(min(ls, default=m), from_integers([10 * l + m for l in ls])) for m, ls in degrees.items()]
+    bands = Bands(
+        6, 0, {even: Band.emptying(orders[::2], 6), odd: Band.emptying(orders[1::2], 6)}, Fraction(200)
+    )
+    expected = np.array([[(10 * l + m) * (l in degrees.get(m, [])) for m in range(7)] for l in range(7)])
+    assert (bands.midpoints().rectangle([even, odd], 0, 6)[1][0] == expected).all()
+    for first, last, lowest, end in ((1, 2, 0, 1), (3, 3, 3, 4), (4, 5, 2, 6), (5, 6, 1, 6)):
+        order, entries = bands.rectangle([even, odd], first, last)
+        assert order == lowest and np.array_equal(entries[0], expected[first : last + 1, lowest:end])
+
+
+def test_bands_keep_the_limbs_of_the_longer_part():
+    even, odd = Part(False, -1, 0), Part(False, -1, 1)
+    parts = {even: Band.emptying([(1, from_integers([2**70]))], 1), odd: Band.emptying([], 1)}
+    bands = Bands(1, 0, parts, Fraction(2**70))
+    assert to_integers(bands.rectangle([even, odd], 1, 1)[1]).tolist() == [[2**70]]
+    assert bands.midpoints().entry(odd, 1, 1) == 0
