@@ -15,6 +15,7 @@ from ktexact.core.parts import Part
 from ktexact.exact import balls
 from ktexact.exact.errors import NoBoundError
 from ktexact.exact.numbers import ZERO, Exact
+from ktexact.kernel import turns
 from ktexact.kernel.radix import from_integers, to_integers
 from tests.core.made import table
 from tests.core.small import midpoints_of, scattered
@@ -26,11 +27,20 @@ REAL_PARTS = [Part(False, sign, parity) for sign in (1, -1) for parity in (0, 1)
 
 @pytest.mark.parametrize(
     ("angle", "digits"),
-    [("pi", 9), ("pi/2", 9), ("pi/2", 25), ("pi/2", 45), ("3*pi/2", 9), ("4", 9), ("7", 9), ("10", 20)],
+    [("pi", 9), ("pi/2", 45), ("3*pi/2", 9), ("4", 9), ("7", 9), ("10", 20)],
 )
 def test_a_turn_keeps_its_half_turns(angle, digits):
     budget = Fraction(1, 10**digits)
     missed, error = misses("rotate", scattered(2, REAL_PARTS), (ZERO, real(angle), ZERO), budget)
+    assert missed <= error <= budget
+
+
+@pytest.mark.parametrize("digits", [9, 25])
+def test_columns_serve_a_right_angle(monkeypatch, digits):
+    """With wrong functions of the angle their certificates would fail, and the series would hide that."""
+    monkeypatch.setattr(turns, "_by_series", lambda *_: pytest.fail("a degree went to the series"))
+    budget = Fraction(1, 10**digits)
+    missed, error = misses("rotate", scattered(2, REAL_PARTS), (ZERO, real("pi/2"), ZERO), budget)
     assert missed <= error <= budget
 
 
@@ -106,7 +116,7 @@ def test_what_computes_in_doubles_checks_the_mode():
             call()
 
 
-@pytest.mark.parametrize("error", [1 + 2.0**-52, 2.0**-600])
+@pytest.mark.parametrize("error", [1 + 2.0**-27, 2.0**-600])
 def test_the_ledger_covers_a_square_that_rounds_down_or_underflows(error):
     ledger = Ledger(Fraction(1), 0, Fraction(1), 1, 1)
     ledger.charge(error)

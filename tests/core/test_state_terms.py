@@ -126,7 +126,7 @@ def test_orders_are_cut_and_found(mmax):
 
 @pytest.mark.parametrize(("l", "m"), [(1, 1), (3, 3), (4, 2), (5, 4)])
 def test_the_highest_order_may_be_below_the_last_degree(l, m):
-    assert midpoints_of({(l, m): 1, (6, 0): 1}).highest_order() == m
+    assert midpoints_of({(l, m): 2**96, (6, 0): 1}).highest_order() == m
 
 
 def test_products_end_with_the_shorter_midpoints():

@@ -12,6 +12,7 @@ from ktexact.exact.errors import LimitError, NoBoundError
 from ktexact.kernel import block as kernel
 from ktexact.kernel import clenshaw, fixed, series, turns
 from ktexact.kernel.board import group_metric
+from ktexact.kernel.chain import diagonal
 from ktexact.kernel.clenshaw import BOTH, Block, Layer, Result
 from ktexact.kernel.limbs import cut_ends
 from ktexact.kernel.pieces import trim
@@ -91,6 +92,10 @@ def test_pieces_have_a_bound_only_while_their_norms_stay_close(pieces, share, bo
 def test_the_safety_factor_covers_the_longest_sum():
     additions = clenshaw.MAX_LINES // 2 * (2**12 + 2) + 4 * kernel.MAX_TIME
     assert additions + 4 * 2**28 <= 2**36 and ROUNDING <= clenshaw.SAFETY <= 1.001
+
+
+def test_the_tables_are_as_long_as_a_wide_number():
+    assert clenshaw._plan(Layer(small_block(), (0, 2), 5.0, 0.0), 3).tables.shape[1] == 3 + 2
 
 
 def test_too_many_lines_are_refused(monkeypatch):
@@ -197,3 +202,11 @@ def test_what_is_trimmed_is_cleared_and_charged_once(allowed, kept):
 
 def test_a_cut_gives_the_norms_of_all_that_stays_and_goes():
     assert cut_ends(np.array([3.0, 60, 0, 80, 4]), 6.0) == (1, 4, 100, 5)
+
+
+def test_a_partial_product_that_is_too_small_is_refused():
+    """The factors are 2^-10, 2^-10 and 2^10, so the whole is in range."""
+    tables = np.zeros((4, 3, 1))
+    tables[0, 1], tables[1, 2] = 2.0**38, 2.0**10
+    with pytest.raises(ValueError, match="partial product"):
+        diagonal(tables, np.array([[0, 0, 0], [0, 0, 0], [1, 0, 0]]), 3, 0, 1, False)

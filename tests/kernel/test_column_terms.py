@@ -62,6 +62,7 @@ def certificate(rows, paired=True, ladder=rising, n=8, probe=10, seen=0.5):
         ({TOP + HERE: 1, TOP + HERE + 1: 2.0**-60, BOTTOM + BEFORE: 1}, True, 2.0**-60, 0, 0),
         ({TOP + BEFORE: -(2.0**60), BOTTOM + HERE: -(2.0**60)}, True, 2.0**61 / 2**99, 0, 0),
         ({TOP + OPENING: 1e-4, BOTTOM + OPENING: 2e-4}, False, 0, 3e-4, 0),
+        ({TOP + OPENING: 1e-4, TOP + HERE: 1e-5}, False, 1e-5, 1e-4, 0),
         ({TOP + SQUARES: 1.249}, False, 0, 0, 1e-3),
         ({BOTTOM + SQUARES + 1: 2.0**-60}, True, 0, 0, 2.0**-60),
     ],

@@ -10,6 +10,7 @@ import ast
 import ctypes
 import gc
 import importlib
+import inspect
 import sys
 from contextlib import contextmanager
 from functools import cache
@@ -133,6 +134,14 @@ def _interpreting(unit):
         elif isinstance(value, Dispatcher) and names & set(value.py_func.__code__.co_names):
             changes.append((module, name, value.py_func))  # a test's own wrapper
     return changes
+
+
+def may_hide(unit, test):
+    """Whether a test may use the unit where no trace shows it: as a constant, or through a compiled wrapper."""
+    test, node = inspect.unwrap(test), units()[unit]
+    if isinstance(node, ast.Assign) and set(bound(node)) & set(test.__code__.co_names):
+        return True
+    return any(getattr(owner, "__name__", "") == test.__module__ for owner, *_ in _interpreting(unit))
 
 
 @cache

@@ -151,7 +151,7 @@ class Sweep:
         planting.forget("")
         self.passed, start = True, time.process_time()
         runtestprotocol(self.items[test], log=False)
-        return time.process_time() - start if self.passed else None
+        return max(time.process_time() - start, 1e-4) if self.passed else None  # the clock may move in ticks
 
     @cache  # noqa: B019
     def candidates(self, unit):
@@ -163,6 +163,7 @@ class Sweep:
         for test in sorted(self.items, key=lambda test: self.survey[test][0] or 0):
             (seconds, lines), function = self.survey[test], test.partition("[")[0]
             named = any(function in named_tests(entry) for entry in entries)
+            named |= planting.may_hide(unit, self.items[test].function)
             if seconds and (named or not entries.isdisjoint(lines)):
                 siblings[function] += 1
                 promise = 10 if named else 5 if f"test_{stem[:4]}" in test or "_terms" in test else 1
@@ -266,18 +267,18 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("words", nargs="*", help="take only the mutants whose names contain one of these")
     parser.add_argument("--seconds", type=float, default=0.2, help="of tests for one mutant")
-    parser.add_argument("--sample", type=int, default=200, help=f"how many to take of {REST}")
+    parser.add_argument("--sample", type=int, default=80, help=f"how many to take of {REST}")
     parser.add_argument("--again", action="store_true", help="run the unexplained survivors once more")
     parser.add_argument("--report", action="store_true", help="run nothing")
     options, results, known = parser.parse_args(), Records("results"), classes()
     chosen = [m for unit in units() for m in mutants(unit) if any(w in m.name for w in options.words or [""])]
     rest = [mutant for mutant in chosen if group_of(mutant.unit) == REST]
-    left_out = {mutant.name for mutant in random.Random(0).sample(rest, len(rest))[options.sample :]}
-    left_out |= {mutant.name for mutant in rest if mutant.unit.startswith("kernel/lanes.py")}
+    sample = [m for m in random.Random(0).sample(rest, len(rest)) if "kernel/lanes.py" not in m.unit]
     pending = [
         mutant
-        for mutant in sorted(chosen, key=lambda mutant: GROUPS.index(group_of(mutant.unit)))
-        if (mutant.name not in results and mutant.name not in left_out)
+        for mutant in [m for group in GROUPS[:2] for m in chosen if group_of(m.unit) == group]
+        + sample[: options.sample]
+        if mutant.name not in results
         or (options.again and results.get(mutant.name) == SURVIVED and mutant.name not in known)
     ]
     if pending and not options.report:
