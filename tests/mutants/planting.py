@@ -137,7 +137,7 @@ def _interpreting(unit):
 
 
 def may_hide(unit, test):
-    """Whether a test may use the unit where no trace shows it: as a constant, or through a compiled wrapper."""
+    """Whether a test may use the unit unseen by a trace: as a constant, or through a compiled wrapper."""
     test, node = inspect.unwrap(test), units()[unit]
     if isinstance(node, ast.Assign) and set(bound(node)) & set(test.__code__.co_names):
         return True
