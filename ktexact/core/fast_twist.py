@@ -26,7 +26,7 @@ from ktexact.kernel.radix import Limbs
 
 # The highest orders cost the most, and would go to degrees that are cut. So they are dropped beforehand.
 _ORDERS_SHARE = Fraction(7, 10)  # of the budget, with which the rest adds in squares
-_BLOCKS_SHARE = Fraction(1, 4)  # of that rest; the cut of the degrees takes what is left
+_BLOCKS_SHARE = Fraction(3, 4)  # of that rest; the cut of the degrees takes what is left
 
 
 def twist_chain(order: int, spin: Fraction | None) -> Chain:

@@ -22,7 +22,7 @@ SAFETY = 1 + 1 / 2**16  # covers the rounding in a bound that is made of doubles
 BOTH = (3, 3)
 MAX_LINES = 3 << 23
 _DOUBLE_SCALE = 400  # a vector's norm is brought to 2^this, far from both overflow and subnormals
-_PIECE = 49  # a piece's squared span over the width of the vector, where the series' fringe costs as much
+_PIECE = 160  # a piece's squared span over the width of the vector, where the series' fringe costs as much
 
 
 class Block(NamedTuple):

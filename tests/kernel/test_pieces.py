@@ -11,6 +11,12 @@ from ktexact.kernel.radix import from_integers
 from tests.kernel import rational
 
 
+@pytest.fixture(autouse=True)
+def short_pieces(monkeypatch):
+    """So that times which exact arithmetic can afford have several."""
+    monkeypatch.setattr(clenshaw, "_PIECE", 49)
+
+
 def packet(size, bits, fall=0.0):
     """Random integers of so many bits, and `fall` bits fewer at each further site."""
     rng = random.Random(size)
