@@ -12,9 +12,9 @@ from ktexact.machine import Meter
 
 _RATE = 1.0e10  # updates of the series a second on one core, in doubles
 _DOUBLE_DIGITS, _LIMB_DIGITS = 10.5, 14.4  # that a block gets from doubles, and from each further limb
-_LIMB_COST = 2.0  # of an update in n limbs, over n^2 times that in doubles
+_LIMB_COST = 4.0  # of an update in n limbs with its set-up, over n^2 times that in doubles
 _PIECES = 0.5  # of a twist's updates, which its pieces and its dropped orders leave
-_COLUMNS, _PAIRED = 0.15, 8.0  # updates over lmax^3 for a turn by columns; and the factor for pairs
+_COLUMNS, _PAIRED = 0.15, 16.0  # updates over lmax^3 for a turn by columns; and the factor for pairs
 _BAND = 0.18  # of that work, that a twisted density has
 _BAND_MEMORY = 0.65  # of its sheets' memory, that its bands take while they are gathered
 
