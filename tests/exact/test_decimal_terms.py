@@ -39,7 +39,8 @@ def test_three_digits_in_each_direction(value, down, up):
 
 
 @pytest.mark.parametrize(
-    ("middle", "error", "text"), [("1230", "2", "1.23e3"), ("7.1", "0.2", "7"), ("0.5", "0.01", "0.5")]
+    ("middle", "error", "text"),
+    [("1230", "2", "1.23e3"), ("-1.1", "0.2", "-1"), ("1", "0.2", "1"), ("0.5", "0.01", "0.5")],
 )
 def test_the_last_proven_digit_keeps_its_place(middle, error, text):
     assert proven_digits(around(Fraction(middle), Fraction(error))) == text

@@ -62,10 +62,13 @@ def test_signs(size):
 
 @pytest.mark.parametrize("side", [-1, 0, 1])
 def test_a_ball_that_touches_zero_proves_no_sign(monkeypatch, side):
-    about_zero = arb(0, 0.25)
-    monkeypatch.setattr(Exact, "real_ball", lambda _: about_zero + side * about_zero.rad())
+    monkeypatch.setattr(Exact, "real_ball", lambda _: arb(side * arb(0, 0.25).rad(), 0.25))
     with pytest.raises(InputError, match="cannot be told from zero"):
         numbers.PI.sign()
+
+
+def test_the_named_constants():
+    assert (complex(numbers.ONE), complex(numbers.I)) == (1, 1j)
 
 
 def test_no_atom_is_made_of_the_real_part_alone():

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from ktexact.kernel import column_turn, limbs, radix
+from ktexact.kernel import column_turn, limbs, radix, wide
 from ktexact.kernel.radix import HALF, RADIX, from_integers, to_integers
 
 
@@ -80,3 +80,12 @@ def test_a_pair_is_written_in_balanced_limbs(sign):
     column_turn._write(np.array(pairs, float).T.copy(), (0, 5), float(sign), 3, entries, 1)
     assert to_integers(entries).tolist() == [0, *(sign * sum(pair) for pair in pairs[::2]), 0]
     assert np.abs(entries).max() <= HALF
+
+
+@pytest.mark.parametrize("count", [2, 3, 4])
+def test_a_wide_product_has_whole_and_balanced_limbs(count):
+    a, b = ([base ** (99 + i) % RADIX ** (count - 1) * (i - 4) for i in range(8)] for base in (3, 7))
+    found = wide.product(*(from_integers(x, count).astype(float) for x in (a, b)))
+    assert (found == np.rint(found)).all() and np.abs(found).max() <= HALF
+    for product, x, y in zip(to_integers(found.astype(np.int64)), a, b, strict=True):
+        assert abs(product - Fraction(x * y, RADIX ** (count - 1))) <= count

@@ -84,6 +84,20 @@ def test_no_table_is_shorter_than_was_asked(monkeypatch):
         chain.inverse_ladder(300)
 
 
+def test_tables_go_on_where_a_long_extension_ended(monkeypatch):
+    monkeypatch.setattr(chain, "_TABLES", {})
+    chain.inverse_ladder(3300)
+    assert abs(exact(chain.inverse_ladder(4200), 0, 4200) ** 2 * ladder_square(4200) - 1) <= Fraction(
+        3, 2**106
+    )
+
+
+def test_the_tables_end_where_their_proof_does(monkeypatch):
+    monkeypatch.setattr(chain._Tables, "reaching", lambda *_: pytest.fail("a table was made"))
+    with pytest.raises(LimitError, match="past the limit"):
+        chain.inverse_ladder(2**22)
+
+
 def test_the_metric_of_fixed_point_has_every_site():
     """On this chain s^2 is r(i)^2 r(i + 2)^2 / (2 i + 3)."""
     twist, _ = rational.twist(1)
