@@ -62,7 +62,7 @@ def test_signs(size):
 
 @pytest.mark.parametrize("side", [-1, 0, 1])
 def test_a_ball_that_touches_zero_proves_no_sign(monkeypatch, side):
-    monkeypatch.setattr(Exact, "real_ball", lambda _: arb(side * arb(0, 0.25).rad(), 0.25))
+    monkeypatch.setattr(Exact, "real_ball", lambda _: side * arb(0, 0.25).nonnegative_part())
     with pytest.raises(InputError, match="cannot be told from zero"):
         numbers.PI.sign()
 

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from ktexact.exact.errors import LimitError
-from ktexact.kernel import chain
+from ktexact.kernel import chain, double
+from ktexact.kernel.board import collect, deal
 from ktexact.kernel.pieces import apply_pieces
 from ktexact.kernel.radix import HALF, RADIX, from_integers
 from ktexact.kernel.scaled import enter_fixed
@@ -45,6 +46,27 @@ def test_one_site_that_outgrows_its_limbs_for_one_line_is_reported(count, site, 
     series[-1, 5] = -series[-1, 7]
     found = apply_pieces(values, (0, 40), 0 * values, np.full(40, 0.5), series, 1, (3, 3), 1.0, 0.0)
     assert found[3] == reported
+
+
+@pytest.mark.parametrize(("begin", "end"), [(258, 1406), (0, 1024 + 126)])
+def test_a_few_lines_cross_from_band_to_band(begin, end):
+    """The vector is wider than a band, and spreads into new groups. Each 1 / s^2 is taken as 1."""
+    rng, sites = np.random.default_rng(1), 1536
+    c, v = (
+        np.pad(rng.normal(size=(1, 6)), ((0, 0), (1, 1))),
+        np.pad(rng.normal(size=end - begin), (begin, sites - end)),
+    )
+    later, y, squares = 0 * v, 0 * v, 0.0
+    for k in range(6, 0, -1):
+        padded = np.pad(y, 1)
+        later, y = y, c[0, k] * v + (padded[2:] - padded[:-2]) / 2 + later
+        y[k % 2 :: 2] = 0
+        squares += y @ y
+    state, w, source = (deal(x[None], 0, sites, sites // 2, double.DEPTH) for x in (0 * v, 0 * v + 0.5, v))
+    found = double.run_lines(state, w, source, c, 7, 1, (begin // 2, end // 2), np.ones(12))
+    out = np.zeros((1, sites))
+    collect(state, (0, sites // 2), double.DEPTH, out)
+    assert np.abs(out[0] - y - later).max() <= 1e-13 and found == pytest.approx(squares, rel=1e-12)
 
 
 def diagonal_of(entries, factors, inverse):
