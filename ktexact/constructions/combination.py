@@ -52,7 +52,7 @@ def combination(factors: Sequence[Factor], states: Sequence[State], bits: int) -
     routes: dict[Part, list[tuple[int, int, radix.Limbs]]] = {}  # multiplier, exponent and sheet, by target
     error = size = gradient = Fraction(0)
     for factor, state in terms:
-        norm, midpoints = sqrt_up(state.midpoints.power()), state.midpoints
+        norm, midpoints = state.midpoints.norm, state.midpoints
         known = max(floor_log2(norm / state.error), 0) if norm and state.error else bits
         rounded = _rounded(factor, min(bits, known))
         error += rounded.size * state.error + rounded.error * norm

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ktexact.core.midpoints import Midpoints, blank_sheet
+from ktexact.core.midpoints import Midpoints, blank_sheet, start
 from ktexact.core.parts import Part
 from ktexact.kernel.compiled import compiled
 from ktexact.kernel.radix import Limbs
@@ -70,7 +70,7 @@ class Bands:
         sheets = {}
         for part, band in self.bands.items():
             sheets[part] = blank_sheet(len(band.entries), self.lmax, part.parity)
-            rows = (np.arange(self.lmax + 1) + 1 - part.parity) ** 2 // 4
+            rows = start(np.arange(self.lmax + 1, dtype=np.int64), part.parity)
             _scatter(band, band.present(0, self.lmax), 0, self.lmax, rows, 1, sheets[part])
         return Midpoints(self.lmax, self.exponent, sheets)
 

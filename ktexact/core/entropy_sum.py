@@ -147,9 +147,8 @@ def _deviation(sums: Limbs) -> Fraction:
 
 def _large_terms(midpoints: Midpoints, shift: int, tiers: tuple[int, int], scale: int, bits: int) -> arb:
     """The sum of q log(q / 2^scale) from bucket tiers[0] up: by cells, and from tiers[1] one by one."""
-    least = int(
-        balls.power_of_two(tiers[0] - _BIAS - 1 + 2 * shift)
-    )  # a degree of less power has no such term
+    # A degree of less power than this has no such term.
+    least = int(balls.power_of_two(tiers[0] - _BIAS - 1 + 2 * shift))
     last = max(l for l, power in enumerate(midpoints.powers()) if power >= least)
     total, cells = arb(0), Cells(shift, scale, bits)
     for re, im, weights, squares in _terms(midpoints, shift, last):

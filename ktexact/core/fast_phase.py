@@ -5,6 +5,7 @@ from fractions import Fraction
 import numpy as np
 
 from ktexact.core.angles import angle_error, reduced
+from ktexact.core.ledger import stored_limbs
 from ktexact.core.midpoints import Midpoints, blank_sheet, start
 from ktexact.core.parts import images_about_z
 from ktexact.exact import balls
@@ -14,7 +15,7 @@ from ktexact.exact.mode import check_mode
 from ktexact.exact.numbers import PI, Exact
 from ktexact.kernel.compiled import compiled
 from ktexact.kernel.limbs import shifted
-from ktexact.kernel.radix import BITS, MAX_STORED_LIMBS, Limbs, from_integers, limbs_for, trimmed
+from ktexact.kernel.radix import BITS, Limbs, from_integers, limbs_for, trimmed
 from ktexact.kernel.wide import add_product, padded, spread
 
 _GUARD_BITS = 8
@@ -60,10 +61,8 @@ def turn_about_z(midpoints: Midpoints, angle: Exact, budget: Fraction) -> tuple[
     rounding = phase_error(sum(start(lmax + 1, part.parity) for part in parts))
     exponent = balls.floor_log2(min(budget, norm) / (2 * rounding))
     bits = balls.floor_log2(norm) + 2 - exponent  # entries are below 2^(bits - 1) units
-    if limbs_for(bits) > MAX_STORED_LIMBS:
-        raise NoBoundError(f"the tolerance needs more than the {MAX_STORED_LIMBS * BITS} bits of a density")
+    shift, count = midpoints.exponent - exponent + _GUARD_BITS, stored_limbs(bits)
     cosines, sines = _phases(rest, lmax, limbs_for(bits + _GUARD_BITS) + 1)
-    shift, count = midpoints.exponent - exponent + _GUARD_BITS, limbs_for(bits)
 
     sheets = {}
     for part in parts:

@@ -24,6 +24,14 @@ class Run(Protocol):
         """The work on each task, in order. `costs` estimates their times, in updates of the series."""
 
 
+def stored_limbs(bits: int) -> int:
+    """How many limbs hold entries of so many bits, if a density can have that many."""
+    limbs = limbs_for(bits)
+    if limbs > MAX_STORED_LIMBS:
+        raise NoBoundError(f"the tolerance needs more than the {MAX_STORED_LIMBS * BITS} bits of a density")
+    return limbs
+
+
 class Ledger:
     """Blocks are orthogonal, and an entry stands for the orders m and -m, so errors add as 2 e^2.
 
@@ -37,11 +45,7 @@ class Ledger:
         self.exponent = floor_log2(share / Fraction(grid_error(sites) / GRID_SHARE))
         self.unit = power_of_two(self.exponent)
         self.shift = exponent - self.exponent
-        self.limbs = limbs_for(floor_log2(norm / self.unit) + 3)
-        if self.limbs > MAX_STORED_LIMBS:
-            raise NoBoundError(
-                f"the tolerance needs more than the {MAX_STORED_LIMBS * BITS} bits of a density"
-            )
+        self.limbs = stored_limbs(floor_log2(norm / self.unit) + 3)
         self.share = float(sqrt_down((share / self.unit) ** 2, 40))  # rounded down to a double
         self._squares = _UNDERFLOW
 

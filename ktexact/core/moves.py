@@ -84,7 +84,7 @@ def _twisted(
 
 def band_energy(band: int, state: State) -> Fraction:
     """Bound the energy at this norm, up to this degree. Proof: proofs/energy.md#band-limited."""
-    return band * (band + 1) * (balls.sqrt_up(state.midpoints.power()) + state.error) ** 2
+    return band * (band + 1) * (state.midpoints.norm + state.error) ** 2
 
 
 def rotated(state: State, alpha: Exact, beta: Exact, gamma: Exact, budget: Fraction, engine: Engine) -> State:

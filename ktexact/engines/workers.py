@@ -6,16 +6,13 @@ from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass
 from itertools import islice
-from typing import TypeVar
 
 from ktexact import version
+from ktexact.core.ledger import Result, Task
 from ktexact.exact.errors import InputError
 from ktexact.exact.mode import in_default_mode
 from ktexact.kernel.cache import kernel_digest
 from ktexact.machine import Meter, unheard
-
-Task = TypeVar("Task")
-Result = TypeVar("Result")
 
 _THREAD_BATCH = 50_000_000  # updates, in some thousandths of a second
 _REMOTE_BATCH = 5_000_000_000  # about a second, which hides a scheduler's delays

@@ -100,7 +100,7 @@ def checked_resume(request: Request, resume: tuple[int, Density]) -> tuple[int, 
     _check_spin(state, request.top.spin)
     pairs = list(permutations((state, request.start)))
     for one, other in pairs if request.cuts[-1] is None else pairs[:1]:  # a cut loses norm
-        if sqrt_down(one.midpoints.power()) - one.error > sqrt_up(other.midpoints.power()) + other.error:
+        if sqrt_down(one.midpoints.power()) - one.error > other.midpoints.norm + other.error:
             raise InputError(
                 "the state to resume from has another norm than the density, so it is of another run"
             )

@@ -48,7 +48,7 @@ def for_export(state: State, lmax: int, progress: Meter) -> State:
     """
     midpoints = state.midpoints
     dropped = sqrt_up(sum(midpoints.powers()[lmax + 1 :]) * power_of_two(2 * midpoints.exponent))
-    norm, bits = sqrt_up(midpoints.power()), _EXACT_BITS - (lmax + 1).bit_length()
+    norm, bits = midpoints.norm, _EXACT_BITS - (lmax + 1).bit_length()
     if norm and state.error and (known := floor_log2(norm / state.error)) > INPUT_BITS + 32:
         bits = known + 6
     cut = replace(state, midpoints=midpoints.truncated(lmax), error=state.error + dropped)
