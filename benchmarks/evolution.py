@@ -6,6 +6,7 @@ PYTHON is that of an environment with the release. Words choose the rows whose n
 """
 
 import argparse
+import compileall
 import multiprocessing
 import os
 import pickle
@@ -119,6 +120,7 @@ def main() -> None:
     parser.add_argument("words", nargs="*")
     options = parser.parse_args()
     print(machine(), flush=True)
+    compileall.compile_dir(Path(kt.__file__).parent, quiet=1)  # as an installation has it
 
     def row(
         name: str, run: Callable[[str], Timing], rivals: dict[str, Any], rounds: int = options.rounds

@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from ktexact.cli import audit, check, correlation, evolve, files, matrix, orbits, quantum, report
+from ktexact.cli.commands import Commands
 from ktexact.cli.terminal import note, prepare_streams, restore_cursor, settle_streams
 from ktexact.exact.errors import KtexactError
 from ktexact.exact.mode import in_default_mode
@@ -25,6 +25,7 @@ GRACE_SECONDS = 1.0
 _interrupted = threading.Event()
 
 app = typer.Typer(
+    cls=Commands,
     add_completion=False,
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
@@ -61,27 +62,6 @@ def _root(
     """
     if context.invoked_subcommand is None:
         print(context.get_help())
-
-
-for _command in (
-    evolve.evolve,
-    correlation.correlation,
-    quantum.quasienergies,
-    files.rotate,
-    files.convert,
-    files.show,
-    files.conventions,
-    check.vectors,
-    audit.audit,
-    orbits.orbit,
-    orbits.lyapunov,
-    orbits.portrait,
-):
-    _takes_source = _command in (files.rotate, files.convert, files.show)
-    app.command(cls=files.SourceCommand if _takes_source else None)(_command)
-matrix.app.command()(quantum.floquet)
-for _name, _group in (("matrix", matrix.app), ("check", check.app), ("report", report.app)):
-    app.add_typer(_group, name=_name)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -19,7 +19,7 @@ from ktexact.version import versions
 if TYPE_CHECKING:
     from flint import acb_mat, arb_mat
 
-app = typer.Typer(help="Print or save a Wigner or twist matrix, with its radius.", no_args_is_help=True)
+app = typer.Typer(help="Print or save a matrix, with its radius.", no_args_is_help=True)
 
 EntryTolerance = Annotated[str, Option("--tolerance", metavar="T", help="Largest error of an entry.")]
 MatrixFile = Annotated[Path | None, Option("--output", metavar="FILE", help="Save as .npy, .csv or .json.")]

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 from typer import Option
 
 from ktexact.cli import options
-from ktexact.cli.matrix import EntryTolerance, MatrixFile, MatrixRequest, deliver
+from ktexact.cli.matrix import EntryTolerance, MatrixFile, MatrixRequest, app, deliver
 from ktexact.cli.terminal import note, print_json, print_row, print_table, progress_bar
 from ktexact.cli.tops import Csv, First, Twists, top_json, tops_of
 from ktexact.exact.errors import InputError
@@ -27,6 +27,7 @@ Spin = Annotated[str, Option("--spin", metavar="J", help="The spin, such as 20 o
 _MEAN_SPIN = ("Jx/j", "Jy/j", "Jz/j")
 
 
+@app.command()
 def floquet(
     spin: Spin,
     twist: options.Twist = "3",

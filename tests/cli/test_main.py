@@ -7,6 +7,7 @@ import pytest
 import typer
 
 import ktexact
+from ktexact.cli.commands import COMMANDS
 from ktexact.cli.main import app
 from tests.commands import refusal, run
 
@@ -23,11 +24,19 @@ def test_every_command_has_an_example(path):
     assert f"ktexact {' '.join(path)}" in result.out.partition("Example")[2]
 
 
-def test_help_loads_nothing_heavy():
-    script = "import sys; from ktexact.cli.main import main; main(['--help']); print(*sys.modules)"
+@pytest.mark.parametrize("paths", [[[]], [[name] for name in COMMANDS]], ids=["of the whole", "of each"])
+def test_help_loads_nothing_heavy(paths):
+    script = f"import sys, ktexact.cli.main as m; [m.main([*p, '-h']) for p in {paths}]; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
-    assert "ktexact.cli.evolve" in loaded.split()
+    loaded = loaded.splitlines()[-1]
+    assert ("ktexact.cli.evolve" in loaded.split()) == (["evolve"] in paths)
     assert not {"numba", "sympy", "matplotlib", "distributed"} & set(loaded.split())
+
+
+def test_the_help_lists_each_command_in_one_whole_line():
+    lines = run("--help").out.partition("Commands:\n")[2].splitlines()
+    assert [line.split()[0] for line in lines] == list(typer.main.get_command(app).commands)
+    assert all(line.endswith(".") and not line.endswith("...") for line in lines)
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,54 @@
+"""The table of subcommands. Each is imported and built only when it is called, to start quickly."""
+
+from importlib import import_module
+from typing import Any
+
+import typer
+from typer.core import TyperGroup
+
+# The module of this folder that has a function of that name, or else a group `app`; and a line of the help.
+COMMANDS = {
+    "evolve": ("evolve", "Evolve a density under the kicked top, with proven bounds."),
+    "correlation": ("correlation", "The inner product of two densities after each step."),
+    "quasienergies": ("quantum", "The spectrum of the quantum top's Floquet operator."),
+    "rotate": ("files", "Rotate a density by three Euler angles."),
+    "convert": ("files", "Write a density in another format or convention."),
+    "show": ("files", "Print a density's degrees, norm, entropy and radius."),
+    "conventions": ("files", "List the conventions and the file formats."),
+    "vectors": ("check", "Write frozen test cases, for test suites without Python."),
+    "audit": ("audit", "Search another code for failures, and shrink each."),
+    "orbit": ("orbits", "Follow the true orbit of a point, with proven bounds."),
+    "lyapunov": ("orbits", "Statistics of Lyapunov exponents by the paper's procedure."),
+    "portrait": ("orbits", "Draw a phase portrait of many orbits."),
+    "matrix": ("quantum", "Print or save a Wigner, twist or Floquet matrix."),
+    "check": ("check", "Prove how far another code's result is from the truth."),
+    "report": ("report", "Write a report on the paper, or on other codes' accuracy."),
+}
+
+
+def _built(name: str) -> Any:
+    module = import_module(f"ktexact.cli.{COMMANDS[name][0]}")
+    holder = typer.Typer(add_completion=False, rich_markup_mode=None)
+    if hasattr(module, name):
+        takes_source = name in ("rotate", "convert", "show")
+        holder.command(name, cls=module.SourceCommand if takes_source else None)(getattr(module, name))
+    else:
+        holder.add_typer(module.app, name=name)
+    return typer.main.get_group(holder).commands[name]
+
+
+class Commands(TyperGroup):
+    @property
+    def commands(self) -> Any:
+        return {name: _built(name) for name in COMMANDS}
+
+    @commands.setter
+    def commands(self, _: Any) -> None:
+        pass
+
+    def get_command(self, ctx: Any, cmd_name: str) -> Any:
+        return _built(cmd_name) if cmd_name in COMMANDS else None
+
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl([(name, line) for name, (_, line) in COMMANDS.items()])
