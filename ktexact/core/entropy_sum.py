@@ -54,10 +54,11 @@ def tally(squares: Floats, weights: Limbs, sums: Limbs) -> None:
     for i in range(len(squares)):
         mass = int(fractions[i] * 2.0**_FRACTION) * weights[i]
         product = int(products[i] * 2.0**_FRACTION) * weights[i]
-        sums[buckets[i], 0] += mass >> _LOW
-        sums[buckets[i], 1] += mass & ((1 << _LOW) - 1)
-        sums[buckets[i], 2] += product >> _LOW
-        sums[buckets[i], 3] += product & ((1 << _LOW) - 1)
+        row = np.uint64(buckets[i])
+        sums[row, 0] += mass >> _LOW
+        sums[row, 1] += mass & ((1 << _LOW) - 1)
+        sums[row, 2] += product >> _LOW
+        sums[row, 3] += product & ((1 << _LOW) - 1)
 
 
 def double_term_error(octaves: int) -> Fraction:

@@ -57,7 +57,7 @@ class _Tables:
             _, count, size = self._values.shape
             if index >= size:
                 bits, ladder, blocks = self._bits, self._ladder, [self._values]
-                end = min(MAX_INDEX, index + index // 4 + 64)
+                end = min(MAX_INDEX, index + index // 8 + 64)
                 for first in range(size, end, 4096):
                     entries = []
                     for n in range(first, min(first + 4096, end)):

@@ -42,13 +42,14 @@ class Desk(NamedTuple):
     tables: Floats
     ends: Floats
     group: Floats
-    sums: Floats  # for each parity of the index, a pair of rows with a vector for each index. Kept at zero.
+    sums: Floats  # a pair of rows, with a vector for each index. Kept at zero.
     trace: Floats  # a row for each index, from the last
 
 
 def desk_for(lmax: int) -> Desk:
     tables, ends, trace = np.empty((6, 2 * lmax + 1)), np.empty((6, lmax + 1)), np.empty((2 * lmax + 1, MANY))
-    return Desk(tables, ends, aligned_zeros(GROUP_ROWS, MANY), aligned_zeros(4, (lmax + 1) * WIDTH), trace)
+    sums = aligned_zeros(2, (2 * lmax + 1) * WIDTH)
+    return Desk(tables, ends, aligned_zeros(GROUP_ROWS, MANY), sums, trace)
 
 
 @compiled
@@ -88,26 +89,26 @@ def _splat(pair: Pair) -> Pair:
 
 
 @inlined
-def _rows(desk: Desk, leg: int, rows: tuple[int, int, int], wanted: int, traced: int, paired: bool) -> None:
+def _rows(desk: Desk, leg: int, rows: tuple[int, int, int], wanted: int, tracing: bool, paired: bool) -> None:
     tables, _, group, sums, trace = desk
     order, factor = _many(group, ORDER), _many(group, FACTOR)
     here, before, squares = _many(group, leg + HERE), _many(group, leg + BEFORE), _many(group, leg + SQUARES)
     factors = vectors(factor[0]), vectors(factor[1])
     for row in range(rows[0], rows[1] + rows[2], rows[2]):
-        if row >= traced:
+        if tracing:
             store(trace, len(trace) - 1 - row, 0, here[0])
         if wanted >> (row & 1) & 1:
-            plane, place, entries = 2 * (row & 1), (row >> 1) * WIDTH, (vectors(here[0]), vectors(here[1]))
-            total = load(sums, plane, place), load(sums, plane + 1, place)
+            place, entries = row * WIDTH, (vectors(here[0]), vectors(here[1]))
+            total = load(sums, 0, place), load(sums, 1, place)
             for k in range(MANY // WIDTH):
                 total = multiply_add(
                     (factors[0][k], factors[1][k]), (entries[0][k], entries[1][k]), total, paired
                 )
-            store(sums, plane, place, total[0])
+            store(sums, 0, place, total[0])
             if paired:
-                store(sums, plane + 1, place, total[1])
+                store(sums, 1, place, total[1])
         rate, weight = order, _splat(pair_at(tables, WEIGHT, row))
-        if not paired or tables[SHIFT, row]:  # in doubles a sum costs less than a test
+        if not paired or tables[SHIFT, np.uint64(row)]:  # in doubles a sum costs less than a test
             rate = add(order, _splat(pair_at(tables, SHIFT, row)), paired)
         (here, squares), before = advance(rate, weight, here, before, squares, paired), here
     for row, pair in ((HERE, here), (BEFORE, before), (SQUARES, squares)):
@@ -120,13 +121,20 @@ def _rows(desk: Desk, leg: int, rows: tuple[int, int, int], wanted: int, traced:
 def run_leg(desk: Desk, leg: int, rows: tuple[int, int, int], wanted: int, traced: int, paired: bool) -> None:
     """Take a leg through the indices rows[0] to rows[1], both included, in steps of rows[2].
 
-    v_n y is added to `sums` at the indices whose parity has its bit in `wanted`. From the index `traced` up,
-    y is also written to `trace`, counted from its end. Proof: proofs/columns.md#residual.
+    v_n y is added to `sums` at the indices whose parity has its bit in `wanted`. On the way down to the index
+    `traced`, y is also written to `trace`, counted from its end. Proof: proofs/columns.md#residual.
     """
-    if paired:
-        _rows(desk, leg, rows, wanted, traced, True)
-    else:
-        _rows(desk, leg, rows, wanted, traced, False)
+    first, last, step = rows
+    while (last - first) * step >= 0:
+        tracing = step < 0 and first >= traced
+        stretch = first, max(last, traced) if tracing else last, step
+        if paired:
+            _rows(desk, leg, stretch, wanted, tracing, True)
+        elif tracing or wanted != 3:
+            _rows(desk, leg, stretch, wanted, tracing, False)
+        else:  # most of a turn, in a loop with no branch
+            _rows(desk, leg, stretch, 3, False, False)
+        first = stretch[1] + step
 
 
 @inlined

@@ -25,7 +25,7 @@ from ktexact.kernel.column import (
     run_leg,
 )
 from ktexact.kernel.compiled import compiled, inlined
-from ktexact.kernel.lanes import MANY, WIDTH, load_many, splat_many, store
+from ktexact.kernel.lanes import MANY, WIDTH, load_many, splat, splat_many, store
 from ktexact.kernel.pairs import PAIRED_ERROR, SINGLE_ERROR, add, multiply_add, pair_at, put_pair, two_sum
 from ktexact.kernel.seeds import seed
 
@@ -84,14 +84,12 @@ def add_group(l: int, angle: Floats, desk: Desk, wanted: int, paired: bool) -> t
 @inlined
 def _take_row(sums: Floats, index: int, paired: bool) -> tuple[float, float]:
     """The sum over the lanes of one index, which are then cleared."""
-    plane, place = 2 * (index & 1), (index >> 1) * WIDTH
-    total = pair_at(sums, plane, place) if paired else (sums[plane, np.uint64(place)], 0.0)
+    place = index * WIDTH
+    total = pair_at(sums, 0, place) if paired else (sums[0, np.uint64(place)], 0.0)
     for lane in range(1, WIDTH):
-        total = add(total, pair_at(sums, plane, place + lane), paired)
-    for lane in range(WIDTH):
-        sums[plane, np.uint64(place + lane)] = 0.0
-        if paired:
-            sums[plane + 1, np.uint64(place + lane)] = 0.0
+        total = add(total, pair_at(sums, 0, place + lane), paired)
+    for member in range(2 if paired else 1):
+        store(sums, member, place, splat(0.0))
     return total
 
 

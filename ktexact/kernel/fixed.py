@@ -6,11 +6,12 @@ from typing import Any
 from ktexact.exact.arrays import Floats
 from ktexact.kernel.board import Board, Window, aligned_zeros, widened
 from ktexact.kernel.compiled import compiled, unrolled
-from ktexact.kernel.lanes import WIDTH, behind, load, peak, splat, store
+from ktexact.kernel.lanes import SCRATCH, WIDTH, behind, load, peak, scratch, splat, store
 from ktexact.kernel.radix import HALF
 from ktexact.kernel.wide import accumulate
 
-MAX_LIMBS = 18
+MAX_LIMBS = SCRATCH[0]
+_COEFFICIENT, _DIFFERENCE, _SUM = 0, WIDTH, 2 * WIDTH  # the columns of a scratch table
 
 
 def rounding_error(lines: int, limbs: int, metric: float) -> float:
@@ -35,17 +36,22 @@ def _line(
 ) -> Any:
     """y += c v + w (other[i + 1 - back] - other[i - back]). Returns the largest top limbs, by lane.
 
-    Columns 0..WIDTH of `c` hold the coefficient, and the next lane is scratch.
+    `c` has the limbs of the coefficient, and v is zero in the columns of `span` that `fed` lacks.
     """
-    for i in range(fed[0], fed[1], WIDTH):
-        accumulate(y, i, c, 0, v, i, count, count)
-    record = splat(0.0)
+    held, record = scratch(), splat(0.0)
+    for j in range(count):
+        store(held, j, _COEFFICIENT, splat(c[j]))
     for i in range(span[0], span[1], WIDTH):
         for j in range(count):
             left = load(other, j, i - back) if i >= back else behind(splat(0.0), load(other, j, 0))
-            store(c, j, WIDTH, load(other, j, i + 1 - back) - left)
-        accumulate(y, i, w, i, c, WIDTH, count, count)
-        record = peak(record, load(y, count - 1, i))
+            store(held, j, _DIFFERENCE, load(other, j, i + 1 - back) - left)
+            store(held, j, _SUM, load(y, j, i))
+        if fed[0] <= i < fed[1]:
+            accumulate(held, _SUM, held, _COEFFICIENT, v, i, count, count)
+        accumulate(held, _SUM, w, i, held, _DIFFERENCE, count, count)
+        for j in range(count):
+            store(y, j, i, load(held, j, _SUM))
+        record = peak(record, load(held, count - 1, _SUM))
     return record
 
 
@@ -59,12 +65,11 @@ def run_lines(
     of parity p if bit p of `fed` is set. Proof: proofs/kernel.md#fixed-rounding.
     """
     count, columns = len(series), y[0].shape[1] - WIDTH
-    c = aligned_zeros(count, 2 * WIDTH)
+    if count > MAX_LIMBS:
+        raise ValueError("a line has too many limbs")
     record = splat(0.0)
     for k in range(top - 1, bottom - 1, -1):
-        for j in range(count):
-            store(c, j, 0, splat(series[j, k]))
-        side = (top - k) % 2
+        side, c = (top - k) % 2, series[:, k]
         span = widened(support, (series.shape[1] - k + side) // 2, WIDTH, columns)
         taken = widened(support, 0, WIDTH, columns if fed >> side & 1 else 0)
         own, other, weight, source = y[side], y[1 - side], w[side], v[side]
@@ -77,10 +82,10 @@ def run_lines(
         else:
             largest = _line(own, other, 1 - side, weight, source, c, span, taken, count)
         record = peak(record, largest)
-    store(c, 0, 0, record)
-    room = True
+    tops, room = scratch(), True
+    store(tops, 0, 0, record)
     for lane in range(WIDTH):
-        room &= c[0, lane] <= HALF
+        room &= tops[0, lane] <= HALF
     return room
 
 

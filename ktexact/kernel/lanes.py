@@ -15,8 +15,9 @@ from numba.core import cgutils
 
 WIDTH = 8
 MANY = 4 * WIDTH  # enough to hide the latency of a recurrence
+SCRATCH = 18, 3 * WIDTH  # three numbers of the longest arithmetic
 
-_INDEX = ir.IntType(32)
+_INDEX, _DOUBLE = ir.IntType(32), ir.DoubleType()
 
 
 class Lanes(types.Type):  # type: ignore[misc]
@@ -26,7 +27,7 @@ class Lanes(types.Type):  # type: ignore[misc]
 
 
 def _vector(width: int) -> Any:
-    return ir.VectorType(ir.DoubleType(), width)
+    return ir.VectorType(_DOUBLE, width)
 
 
 _LANES = Lanes(WIDTH)
@@ -92,6 +93,21 @@ def store(_: Any, array: Any, row: Any, column: Any, lanes: Any) -> Any:
         return context.get_dummy_value()
 
     return (types.none(array, types.intp, types.intp, lanes), build) if _is_table(array) else None
+
+
+@_intrinsic
+def scratch(_: Any) -> Any:
+    """An unset table of SCRATCH on the caller's stack. At constant indices it stays in registers."""
+    kind = types.Array(types.float64, 2, "C")
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        room = cgutils.alloca_once(builder, ir.ArrayType(_vector(WIDTH), SCRATCH[0] * SCRATCH[1] // WIDTH))
+        table, data = context.make_array(kind)(context, builder), builder.bitcast(room, _DOUBLE.as_pointer())
+        shape, strides = ([cgutils.intp_t(n) for n in sizes] for sizes in (SCRATCH, (8 * SCRATCH[1], 8)))
+        context.populate_array(table, data=data, shape=shape, strides=strides, itemsize=8, meminfo=None)
+        return table._getvalue()
+
+    return kind(), build
 
 
 def _splatting(width: int) -> Any:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ktexact.exact.arrays import Floats
-from ktexact.kernel.compiled import compiled, compiler_pays, portable
+from ktexact.kernel.compiled import compiled, compiler_pays, inlined, portable
 from ktexact.kernel.radix import BITS, HALF, RADIX, Limbs, to_integers
 
 _SPLIT = BITS // 2
@@ -65,6 +65,18 @@ def centre(count: int) -> int:
     return count * BITS // 2
 
 
+@inlined
+def _used(limbs: Limbs, begin: int, end: int) -> int:
+    """How many limbs these columns need, and at least one. High degrees seldom need them all."""
+    for j in range(len(limbs) - 1, 0, -1):
+        bits = 0
+        for i in range(begin, end):
+            bits |= limbs[j, np.uint64(i)]
+        if bits:
+            return j + 1
+    return 1
+
+
 @compiled
 def half_limb_products(first: Limbs, second: Limbs, starts: Limbs, single: bool) -> NDArray[np.int64]:
     """Exact weighted dot products of each stretch starts[k]:starts[k + 1], split by half limbs.
@@ -76,9 +88,10 @@ def half_limb_products(first: Limbs, second: Limbs, starts: Limbs, single: bool)
     out = np.zeros((len(starts) - 1, 2 * len(first), 2 * len(second)), np.int64)
     middle = 1 << (_SPLIT - 1)
     for k in range(len(starts) - 1):
-        for i in range(len(first)):
+        count = _used(second, starts[k], starts[k + 1])
+        for i in range(_used(first, starts[k], starts[k + 1])):
             left = first[i, starts[k] : starts[k + 1]]
-            for j in range(len(second)):
+            for j in range(count):
                 right = second[j, starts[k] : starts[k + 1]]
                 low_low = low_high = high_low = high_high = 0
                 for n in range(len(left)):

@@ -38,11 +38,18 @@ def two_sum(a: Any, b: Any) -> Pair:
 
 
 @inlined
+def fast_two_sum(a: Any, b: Any) -> Pair:
+    """The same, if a is a multiple of b's last place. Proof: proofs/columns.md#pairs."""
+    total = a + b
+    return total, b - (total - a)
+
+
+@inlined
 def add(a: Pair, b: Pair, paired: bool) -> Pair:
     if not paired:
         return a[0] + b[0], a[1]
     high, low = two_sum(a[0], b[0])
-    return two_sum(high, (a[1] + b[1]) + low)
+    return fast_two_sum(high, (a[1] + b[1]) + low)
 
 
 @inlined
@@ -50,7 +57,7 @@ def multiply(a: Pair, b: Pair, paired: bool) -> Pair:
     high = a[0] * b[0]
     if not paired:
         return high, a[1]
-    return two_sum(high, fma(a[1], b[0], fma(a[0], b[1], fms(a[0], b[0], high))))
+    return fast_two_sum(high, fma(a[1], b[0], fma(a[0], b[1], fms(a[0], b[0], high))))
 
 
 @inlined
@@ -61,4 +68,4 @@ def multiply_add(a: Pair, b: Pair, c: Pair, paired: bool) -> Pair:
     product = a[0] * b[0]
     rest = fma(a[1], b[0], fma(a[0], b[1], fms(a[0], b[0], product)))
     high, low = two_sum(product, c[0])
-    return two_sum(high, (rest + c[1]) + low)
+    return fast_two_sum(high, (rest + c[1]) + low)

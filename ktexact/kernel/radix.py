@@ -45,10 +45,10 @@ def to_integers(limbs: Limbs) -> Objects:
 
 
 def combine(first: Limbs, second: Limbs, sign: int) -> Limbs:
-    """first + sign * second, limb by limb with no carries: limbs reach RADIX in size."""
+    """first + sign * second for a sign of 1 or -1, with no carries: limbs reach RADIX in size."""
     total = np.zeros((max(len(first), len(second)), first.shape[1]), np.int64)
     total[: len(first)] = first
-    total[: len(second)] += sign * second
+    (np.add if sign > 0 else np.subtract)(total[: len(second)], second, out=total[: len(second)])
     return total
 
 

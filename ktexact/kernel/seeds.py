@@ -6,10 +6,11 @@ runs with an exponent of its own, until its entries begin to matter.
 
 import math
 
+import numpy as np
+
 from ktexact.exact.arrays import Floats
 from ktexact.kernel.column import (
     BEFORE,
-    COSINE,
     COTANGENT,
     HERE,
     INVERSE,
@@ -45,14 +46,16 @@ def fill_ends(l: int, last: int, angle: Floats, tables: Floats, ends: Floats, pa
         if l >> bit & 1:
             middle, exponent = _rescaled(multiply(middle, power, True), exponent + power_exponent)
         power, power_exponent = _rescaled(multiply(power, power, True), 2 * power_exponent)
-    for side in range(2 if angle[0, COSINE] else 1):
-        ratio, value, shift = pair_at(angle, 0, TANGENT if side else COTANGENT), middle, exponent
-        for n in range(last + 1):
-            put_pair(ends, 3 * side, n, value)
-            ends[3 * side + 2, n] = shift
-            inverses = pair_at(tables, INVERSE, l + n), pair_at(tables, INVERSE, min(l + n + 1, 2 * l))
-            step = multiply(multiply(*inverses, paired), multiply(ratio, (float(l - n), 0.0), paired), paired)
-            value, shift = _rescaled(multiply(value, step, paired), shift)
+    top = bottom = middle, exponent
+    cotangent, tangent = pair_at(angle, 0, COTANGENT), pair_at(angle, 0, TANGENT)
+    for n in range(last + 1):
+        for row, (value, shift) in ((0, top), (3, bottom)):
+            put_pair(ends, row, n, value)
+            ends[row + 2, np.uint64(n)] = shift
+        inverses = pair_at(tables, INVERSE, l + n), pair_at(tables, INVERSE, min(l + n + 1, 2 * l))
+        step = multiply(multiply(*inverses, paired), (float(l - n), 0.0), paired)
+        top = _rescaled(multiply(top[0], multiply(step, cotangent, paired), paired), top[1])
+        bottom = _rescaled(multiply(bottom[0], multiply(step, tangent, paired), paired), bottom[1])
 
 
 @inlined

@@ -111,7 +111,7 @@ def _cases() -> Iterator[tuple[Problem, bool, bool, dict[str, Any], str]]:
     Fault("advance", "multiply(weight, here, paired)", "multiply(weight, here, False)"),
     Fault("advance", "(-before[0], -before[1])", "(-before[0], before[1])"),
     Fault("advance", "(rate, scaled,", "(multiply(rate, (1, 0), paired), scaled,"),
-    Fault("column._rows", "if not paired or tables[SHIFT, row]", "if not paired"),
+    Fault("column._rows", "if not paired or tables[SHIFT, np.uint64(row)]", "if not paired"),
 )
 def row(code: Code) -> Iterator[Problem]:
     """The next y is n w y + h w y - z, with relative errors of at most 4, 5 and 1 eps in those terms."""

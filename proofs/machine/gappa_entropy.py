@@ -19,7 +19,7 @@ def horner(code: Code) -> Iterator[Problem]:
     p = Problem(underflow=False)
     f = p.double("f")
     p.assume("f in [0.75, 1.5]")
-    state = {"i": 0, "fractions": [f], "products": [None], "weights": [1], "int": p.truncated}
+    state = {"i": 0, "fractions": [f], "products": [None], "weights": [1], "buckets": [0], "int": p.truncated}
     cuts = [s for s in code.block("tally", "mass") if isinstance(s, ast.Assign)]
     after = run(code.block("tally", "z") + cuts, code.names("tally") | state)
 

@@ -143,7 +143,7 @@ def _result(code: Code, parity: int) -> Problem:
 @goal(
     _FIXED,
     Fault("fixed._line", "load(other, j, i + 1 - back) - left", "load(other, j, i + 1 - back) + left"),
-    Fault("fixed._line", "c, WIDTH, count, count)", "c, WIDTH, count, count - 1)"),
+    Fault("fixed._line", "_DIFFERENCE, count, count)", "_DIFFERENCE, count, count - 1)"),
 )
 def fixed_products(code: Code) -> Iterator[Problem]:
     """A site has two products, each with an error of at most L, and its difference is exact and small."""
@@ -151,10 +151,10 @@ def fixed_products(code: Code) -> Iterator[Problem]:
         p, accumulate = Problem(), Mock()
         other = array([[p.integer(f"{side}{j}", B // 2) for side in ("left", "right")] for j in range(count)])
         scratch: dict[tuple[int, int], Double] = {}
-        lanes = one_lane(p.fma) | {"peak": lambda record, _: record}
+        lanes = one_lane(p.fma) | {"peak": lambda record, _: record, "scratch": Mock(return_value=scratch)}
         line = code.function("fixed._line", **lanes, accumulate=accumulate)
-        line(other, other, back, None, None, scratch, (back, back + 1), (back, back + 1), count)
-        limbs = [scratch[j, WIDTH] for j in range(count)]
+        line(other.copy(), other, back, None, None, [0] * count, (back, back + 1), (back, back + 1), count)
+        limbs = [scratch[j, accumulate.call_args.args[5]] for j in range(count)]
         for j, limb in enumerate(limbs):
             p.claim(f"{limb} - (right{j} - left{j}) in [0, 0]", f"|{limb}| <= {B}")
         p.claim(f"|{limb_sum(limbs, -count)}| <= 1.01")

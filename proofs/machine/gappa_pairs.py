@@ -1,6 +1,6 @@
 """Goals for Gappa about pairs of doubles: their three operations, and how a constant becomes one.
 
-Assumed: `two_sum` returns the rounded sum of two doubles and its exact error, and nothing underflows. Then a
+Assumed: a two-sum returns the rounded sum of two doubles and its exact error, and nothing underflows. Then a
 power of two scales every result exactly, so it is enough to take operands of a size from 1 to 2.
 """
 
@@ -8,6 +8,7 @@ import ast
 from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any
+from unittest.mock import Mock
 
 import numpy as np
 
@@ -72,9 +73,11 @@ def _operation(code: Code, name: str, operands: str, terms: tuple[str, ...]) -> 
             left_out = f"{a} * {b}"
             p.hint(f"a * {b} -> a * b * b_ratio", f"{a} * b -> a * b * a_ratio")
             p.hint(f"{left_out} -> a * b * a_ratio * b_ratio")
-        operate = code.function(f"pairs.{name}", two_sum=p.two_sum, fma=p.fma, fms=p.fms)
+        last = Mock(side_effect=p.two_sum)
+        operate = code.function(f"pairs.{name}", two_sum=p.two_sum, fast_two_sum=last, fma=p.fma, fms=p.fms)
         error = p.error(operate(*pairs.values(), True), exact, left_out)
         p.claim(f"|{error} / {least}| <= {units('15.9', 2)}")
+        p.claim(*(f"|{call.args[1]} / {most}| <= {units('6.1')}" for call in last.call_args_list))
         yield p
     yield _in_doubles(code, name, operands, terms)
 
@@ -90,7 +93,7 @@ def _in_doubles(code: Code, name: str, operands: str, terms: tuple[str, ...]) ->
 @goal(
     _PAIRS,
     Fault("pairs.add", "(a[1] + b[1]) + low", "a[1] + b[1]"),
-    Fault("pairs.add", "two_sum(high, (a[1] + b[1]) + low)", "high, (a[1] + b[1]) + low"),
+    Fault("pairs.add", "fast_two_sum(high, (a[1] + b[1]) + low)", "high, (a[1] + b[1]) + low"),
     Fault("pairs.add", "a[0] + b[0], a[1]", "(a[0] + b[0] + b[0]) - b[0], a[1]"),
 )
 def pair_add(code: Code) -> Iterator[Problem]:

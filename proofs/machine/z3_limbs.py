@@ -92,7 +92,8 @@ def products_step(code: Code) -> Iterator[Problem]:
     Fault("half_limb_products", "single and n == 0", "single"),
 )
 def products_whole(code: Code) -> Iterator[Problem]:
-    products = code.function("half_limb_products", np=numpy())
+    """With no limb skipped."""
+    products = code.function("half_limb_products", np=numpy(), _used=lambda limbs, *_: len(limbs))
     for single in (False, True):
         p = Problem()
         x, y = (array([[p.integer(f"{name}{j}_{i}") for i in range(3)] for j in range(2)]) for name in "xy")

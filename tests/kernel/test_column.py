@@ -54,8 +54,6 @@ def one_column(l, n, angle, paired, spoil=lambda *_: None):
     cosine, sine = functions[0, :2]
     column.fill_tables(l, -l, inverse_ladder(2 * l), functions, desk.tables)
     fill_ends(l, n, functions, desk.tables, desk.ends, True)
-    if not cosine:
-        desk.ends[3:] = desk.ends[:3]
     junction = int(n * cosine)
     probe = uncompiled(column.probe_row)(l, n, cosine, sine, junction)
     desk.group[ORDER], desk.group[FACTOR, 0], desk.group[column.PROBE] = n, 1, probe
@@ -65,10 +63,7 @@ def one_column(l, n, angle, paired, spoil=lambda *_: None):
         open_leg(l, sine, desk, leg, start, paired)
         column.run_leg(desk, leg, (start, l + last, step), 3, l + probe, paired)
     skew, stretch = certify(l, functions, desk, junction, paired)
-    x = [
-        exact(desk.sums, 2 * (i % 2), i // 2 * WIDTH) * exact(desk.tables, INVERSE, i)
-        for i in range(2 * l + 1)
-    ]
+    x = [exact(desk.sums, 0, i * WIDTH) * exact(desk.tables, INVERSE, i) for i in range(2 * l + 1)]
     true = true_column(l, n, angle)
     alpha = Fraction(round(sum(a * b for a, b in zip(x, true, strict=True)) * 2**POINT), 2**POINT)
     across = math.sqrt(sum(float(a - alpha * b) ** 2 for a, b in zip(x, true, strict=True)))

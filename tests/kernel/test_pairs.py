@@ -1,6 +1,7 @@
 from fractions import Fraction
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -42,6 +43,15 @@ def test_an_operation_is_within_its_bound(a, b, c, cancelling, paired):
     truths = ((a + b, abs(a) + abs(b)), (a * b, abs(a * b)), (a * b + c, abs(a * b) + abs(c)))
     for result, (truth, size) in zip(results, truths, strict=True):
         assert abs(value_of(result) - truth) <= (16 * U * U if paired else U) * size
+
+
+@pytest.mark.parametrize("places", range(4))
+def test_a_sum_that_cancels_keeps_every_bit(places):
+    """The first members leave so many last places, and the second ones can add up to more than that."""
+    for low in (Fraction(2**52 + 1, 2**105), -Fraction(2**53 - 1, 2**106), Fraction(3, 2**90)):
+        a, b = (1.75 + places * 2.0**-52, float(low)), (-1.75, float(low))
+        total, fused = operations(a, b, b, True)[0], operations(a, (1.0, 0.0), b, True)[2]
+        assert value_of(total) == value_of(fused) == places * 2 * U + 2 * low
 
 
 @given(st.lists(st.integers(-(2**300), 2**300), min_size=2, max_size=2), st.booleans(), st.booleans())

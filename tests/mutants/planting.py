@@ -41,6 +41,7 @@ LANES = {
     lanes.load: lambda array, row, column: array[row, column : column + WIDTH].copy(),
     lanes.load_many: lambda array, row, column: array[row, column : column + MANY].copy(),
     lanes.store: _store,
+    lanes.scratch: lambda: np.full(lanes.SCRATCH, np.nan),
     lanes.splat: lambda value: np.full(WIDTH, value, float),
     lanes.splat_many: lambda value: np.full(MANY, value, float),
     lanes.vectors: lambda many: many.reshape(-1, WIDTH),
