@@ -8,12 +8,15 @@ import io
 from fractions import Fraction
 from pathlib import Path
 from types import SimpleNamespace
+from unittest import mock
 
+import numpy as np
 import pytest
 
 import ktexact as kt
 from ktexact import KickedTop, symbolic
-from ktexact.formats import archives, ktx, sources
+from ktexact.cli.matrix import MatrixRequest, deliver
+from ktexact.formats import archives, fits_tables, ktx, sources
 from ktexact.formats.files import check_size, output_format
 from ktexact.inputs.parse import exact
 from ktexact.inputs.polynomial import harmonic_coefficients
@@ -23,6 +26,7 @@ from ktexact.oracle.adapters.protocol import ProtocolError, read_line
 from ktexact.oracle.audit.cases import Case
 from ktexact.oracle.audit.results import Settings
 from ktexact.oracle.judge.half_steps import half_steps
+from ktexact.special import goal
 from ktexact.special.accuracy import check_bits
 from tests.coefficient_files import field_rows, read_text
 from tests.formats.test_archives import tarred
@@ -66,6 +70,17 @@ def evolved(spin=None, **options):
     return kt.evolve(kt.Density.from_expression("z"), KickedTop(0, spin=spin), 0, **options)
 
 
+def lasting(seconds, engine):
+    """One step, whose forecast is so many seconds."""
+    with mock.patch("ktexact.evolution.forecast.Forecaster.costs", return_value=np.array([[1.0], [seconds]])):
+        return kt.evolve(kt.Density.from_expression("x"), KickedTop(), 1, tolerance=0.1, engine=engine)
+
+
+def matrix_file(size):
+    with mock.patch("ktexact.formats.atomic.check_writable"):
+        deliver(MatrixRequest({}, "", 0, size, None), "1e-3", Path("a.npy"), False)
+
+
 def series(count, term):
     return "+".join(term.format(k) for k in range(count))
 
@@ -95,6 +110,9 @@ LIMITS = {
     "steps": (
         lambda n: kt.trajectory(kt.Ket.coherent(1, 0, 0), KickedTop(spin=1), -n), 10**6, 1, "1000000 steps"
     ),
+    "time on the fast engine": (lambda n: lasting(n, "fast"), 30 * 86400, 1, "stops at 30 days"),
+    "time on the reference engine": (lambda n: lasting(n, "reference"), 3600, 1, "stops at 60 min"),
+    "time for an array of values": (lambda n: goal.check_size("it", 1, 53, n), 3600, 1, "limit of an hour"),
     "threads": (thread_count, 1024, 1, "1024"),
     "degree of an entry of d": (lambda n: kt.wigner_d_element(n, n, n, 1), 100_000, HALF, "100000"),
     "degree of a twist matrix": (lambda n: kt.twist_matrix(n, "1e-5", n), 100_000, 1, "100000"),
@@ -151,6 +169,7 @@ LIMITS = {
         lambda n: check_size("a.csv", *output_format("a.csv", None, n), n),
         17_319, 1, "300000000", "formats.files.check_writable",
     ),
+    "entries of a written matrix": (matrix_file, 17_320, 1, "300000000", "cli.matrix.progress_bar"),
     "unpacked size": (lambda n: unpacked(n, 10**6), 356 * 10**6, 1, "360 MB"),
     "largest unpacked size": (lambda n: unpacked(n, 10**9), 20 * 10**9, 1, "20 GB"),
     "depth of containers": (lambda n: table(packed(n)), 4, 1, "4 times"),
@@ -181,10 +200,17 @@ def piped(monkeypatch):
     return kt.load("-", "geodesy")
 
 
+def as_fits(_):
+    """Its headers have 4 cards and 19."""
+    kt.save(kt.Density.from_expression("x"), "a.fits")
+    return kt.load("a.fits")
+
+
 @pytest.mark.parametrize(
     ("module", "name", "size", "call", "words"),
     [
         (sources, "MAX_PIPED", len(ROWS), piped, "limit for a pipe"),
+        (fits_tables, "MAX_CARDS", 23, as_fits, "limit of 22 cards"),
         (archives, "MAX_MEMBERS", 2, lambda _: table(tarred({"a": ROWS.encode(), ".b": b""})), "1 members"),
         (
             ktx,

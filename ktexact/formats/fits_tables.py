@@ -124,8 +124,10 @@ def tables_in(source: OpenFile) -> list[FitsTable]:
         source.file.seek(offset)
         cards: dict[str, str] = {}
         while (card := source.file.read(CARD).decode("latin-1"))[:8] != "END     ":
-            if len(card) < CARD or (count := count + 1) > MAX_CARDS:
+            if len(card) < CARD:
                 raise ValueError("no end of the header")
+            if (count := count + 1) > MAX_CARDS:
+                raise LimitError(f"the headers of {source.name} are past the limit of {MAX_CARDS} cards")
             if card[8] == "=" and (value := _VALUE(card[9:])):
                 cards.setdefault(card[:8].strip(), (value[1] or value[2] or "").strip())
         offset = source.file.tell() + -source.file.tell() % RECORD

@@ -9,6 +9,7 @@ from typing import Any, Self
 import numpy as np
 
 from ktexact.conventions.arrays import array_coefficients, array_of, positions
+from ktexact.conventions.numerals import quoted
 from ktexact.conventions.table import HEALPY, STANDARD, Convention
 from ktexact.density import Density, export_of, from_entries
 from ktexact.exact.errors import InputError, LimitError
@@ -66,7 +67,9 @@ class Case:
         rest, _, convention = rest.partition(",convention=")
         single, rest = rest.endswith(_SINGLE), rest.removesuffix(_SINGLE)
         if operation not in OPERATIONS:
-            raise InputError(f"the case {text!r} must start with one of {', '.join(OPERATIONS)} and a colon")
+            raise InputError(
+                f"the case {quoted(text)} must start with one of {', '.join(OPERATIONS)} and a colon"
+            )
         types = {
             name: _TYPES.get(kind, (float, "FLOAT")) for name, kind in OPERATIONS[operation].fields.items()
         }
@@ -77,7 +80,7 @@ class Case:
             case = cls(operation, tuple(read(dict(pairs)[name]) for name, (read, _) in types.items()))
         except ValueError:
             form = ",".join(f"{name}={word}" for name, (_, word) in types.items())
-            raise InputError(f"the case {text!r} must have the form {operation}:{form}") from None
+            raise InputError(f"the case {quoted(text)} must have the form {operation}:{form}") from None
         if flaw := case.flaw:
             raise InputError(flaw)
         return case.varied(single, legendre_convention(convention).name if convention else None)
