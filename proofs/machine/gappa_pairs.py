@@ -94,6 +94,7 @@ def _in_doubles(code: Code, name: str, operands: str, terms: tuple[str, ...]) ->
     _PAIRS,
     Fault("pairs.add", "(a[1] + b[1]) + low", "a[1] + b[1]"),
     Fault("pairs.add", "fast_two_sum(high, (a[1] + b[1]) + low)", "high, (a[1] + b[1]) + low"),
+    Fault("pairs.add", "high, low = two_sum", "high, low = fast_two_sum"),
     Fault("pairs.add", "a[0] + b[0], a[1]", "(a[0] + b[0] + b[0]) - b[0], a[1]"),
 )
 def pair_add(code: Code) -> Iterator[Problem]:

@@ -54,6 +54,14 @@ def test_a_sum_that_cancels_keeps_every_bit(places):
         assert value_of(total) == value_of(fused) == places * 2 * U + 2 * low
 
 
+def test_the_last_sum_is_exact_where_its_first_term_is_the_smaller():
+    """The first members leave u, and the second ones add up to a double of twice that or so."""
+    u = float(U)
+    a, b = (1.0, u), (u - 1, u * (1 - u))
+    total, fused = operations(a, b, b, True)[0], operations(a, (1.0, 0.0), b, True)[2]
+    assert a[1] + b[1] >= 2 * u and value_of(total) == value_of(fused) == U + Fraction(a[1] + b[1])
+
+
 @given(st.lists(st.integers(-(2**300), 2**300), min_size=2, max_size=2), st.booleans(), st.booleans())
 def test_integers_become_pairs(values, backward, paired):
     out = np.zeros((2, 5))
