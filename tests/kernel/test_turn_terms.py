@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from ktexact.kernel import column, column_sum, column_turn, compiled, turns
+from ktexact.kernel import column, column_sum, column_turn, turns
 from ktexact.kernel.compiled import uncompiled
 from ktexact.kernel.lanes import MANY
 from tests.kernel.turning import RIGHT, task, trigonometry, true_errors
@@ -31,11 +31,6 @@ def test_two_low_degrees(columns_on_a_spoiled_desk, angle, sign, first, order, s
     result = turns.turned(given)
     for missed, error in zip(true_errors(given, angle, result), result.errors, strict=True):
         assert missed <= error <= 200
-
-
-@pytest.fixture
-def as_python(monkeypatch):
-    monkeypatch.setattr(compiled._Inlined, "__call__", lambda self, *arguments: self.py_func(*arguments))
 
 
 @pytest.mark.parametrize(("paired", "unit"), [(False, 1.001 * 2.0**-53), (True, 2.0**-99)])
