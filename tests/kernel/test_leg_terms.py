@@ -133,7 +133,11 @@ def test_two_members_are_written_as_balanced_limbs(count):
     assert to_integers(entries).tolist() == [HALF + 4, -HALF - 5] and np.abs(entries).max() <= HALF
 
 
-def test_a_degree_keeps_to_the_limbs_that_it_is_given():
+def test_a_degree_keeps_to_the_limbs_that_it_is_given(monkeypatch):
+    monkeypatch.setattr(turns, "by_columns", uncompiled(column_turn.by_columns))
+    monkeypatch.setattr(
+        column_turn, "_write", uncompiled(column_turn._write)
+    )  # which then checks its indices
     given = task(1, 2, 2, [[2**45]], RIGHT, 0, 2000.0)._replace(limbs=1)
     result = turns.turned(given)
     assert true_errors(given, RIGHT, result)[0] <= result.errors[0] <= 2000

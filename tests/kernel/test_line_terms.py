@@ -1,6 +1,7 @@
 """Which columns each line of the series computes: all that it can reach, each once, and in order."""
 
 from itertools import product
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -74,3 +75,13 @@ def test_each_checkerboard_takes_its_own_sources_up_to_the_last_site(sources):
         fed = np.pad(v * [sources[parity] >> i % 2 & 1 for i in range(128)], 1)
         here = site + parity + 1
         assert out[site + parity] == (fed[here] - (fed[here + 1] - fed[here - 1]) / 2) / 8
+
+
+@pytest.mark.parametrize("sources", [(1, 1), (2, 2), (1, 2), (3, 3)])
+def test_every_array_that_the_lines_read_has_a_vector_to_spare(monkeypatch, as_python, sources):
+    """Compiled code checks no index."""
+    monkeypatch.setattr(double, "run_lines", lines := Mock(side_effect=StopIteration))
+    w = np.full((1, 128), 0.5)
+    with pytest.raises(StopIteration):
+        uncompiled(apply_pieces)(w, (0, 128), w, w[0], np.zeros((1, 4)), 1, sources, 1.0, 0.0)
+    assert {side.shape for board in lines.call_args.args[:3] for side in board} == {(1, 64 + 8)}
