@@ -16,7 +16,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -50,6 +50,13 @@ def ours(python: str, arguments: tuple[str, ...]) -> Timing:
     """-P keeps the checkout off the path, so that each environment runs the ktexact that it has installed."""
     timing: Timing = pickle.loads(subprocess.check_output([python, "-P", timed.__file__, *arguments]))
     return timing
+
+
+def side_by_side(arguments: tuple[str, ...], _: Timing) -> Timing:
+    """Half the time of two processes at once, each on one thread: all that two cores give on this machine."""
+    with ThreadPoolExecutor(2) as pool:
+        first, second = pool.map(partial(ours, sys.executable), [arguments] * 2)
+    return first | {"seconds": (first["seconds"] + second["seconds"]) / 4}
 
 
 def _peer(route: str, initial: str, degrees: list[int]) -> Timing:
@@ -134,7 +141,8 @@ def main() -> None:
         rivals = {route: partial(peer, route, arguments[1]) for route in routes}
         if name.startswith("seven"):
             single = (*arguments[:-1], "1")
-            rivals = {"one thread": lambda _, single=single: ours(sys.executable, single), **rivals}
+            alone = {"one thread": lambda _, single=single: ours(sys.executable, single)}
+            rivals = alone | {"two cores": partial(side_by_side, single)} | rivals
         row(name, partial(ours, arguments=arguments), rivals)
     for name, arguments in COMMANDS.items():
         row(name, partial(command, arguments=arguments), {})

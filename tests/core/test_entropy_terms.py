@@ -186,3 +186,9 @@ def test_an_imaginary_function_has_the_sizes_of_its_own_terms():
     midpoints = scattered(3, [Part(True, 1, 0), Part(True, -1, 1)])
     ball, _ = entropy_sum.midpoint_entropy(midpoints, Fraction(1, 10**9))
     assert encloses(ball, entropy_of(midpoints), 1e-9, 1e-50)
+
+
+def test_the_last_bit_of_a_mass_is_tallied():
+    sums = np.zeros((2048, 4), np.int64)
+    entropy_sum.tally(np.array([1 - 2.0**-53]), np.ones(1, np.int64), sums)
+    assert (int(sums[1023, 0]) << 27) + int(sums[1023, 1]) == 2**53 - 1

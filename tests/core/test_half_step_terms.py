@@ -171,3 +171,10 @@ def test_bands_keep_the_limbs_of_the_longer_part():
     bands = Bands(1, 0, parts, Fraction(2**70))
     assert to_integers(bands.rectangle([even, odd], 1, 1)[1]).tolist() == [[2**70]]
     assert bands.midpoints().entry(odd, 1, 1) == 0
+
+
+@pytest.mark.parametrize("angle", [5, -11, 17])
+def test_only_whole_turns_about_z_are_left_out(angle):
+    midpoints = midpoints_of({(1, 1): 1, (1, -1): -1})
+    result, _ = fast_phase.turn_about_z(midpoints, Exact.of(angle), Fraction(1, 2**30))
+    assert abs(complex(*table(result)[1, 1]) - mpmath.expj(-angle)) <= 2**-30

@@ -152,3 +152,10 @@ def test_midpoints_outside_the_lemmas_are_refused():
 def test_a_ball_that_is_not_finite_has_no_ends(ball):
     with pytest.raises(NoBoundError, match="bounds nothing"):
         balls.upper(ball)
+
+
+def test_degrees_end_where_the_lemmas_do():
+    """proofs/limbs.md and proofs/columns.md assume it."""
+    assert Midpoints(100_000, 0, {}).lmax == 100_000
+    with pytest.raises(LimitError, match="100000"):
+        Midpoints(100_001, 0, {})

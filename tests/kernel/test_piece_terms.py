@@ -10,8 +10,8 @@ from ktexact.exact.errors import LimitError
 from ktexact.kernel import chain, double
 from ktexact.kernel.board import collect, deal
 from ktexact.kernel.pieces import apply_pieces
-from ktexact.kernel.radix import HALF, RADIX, from_integers
-from ktexact.kernel.scaled import enter_fixed
+from ktexact.kernel.radix import HALF, RADIX, from_integers, to_integers
+from ktexact.kernel.scaled import enter_fixed, leave_fixed
 from tests.kernel import rational
 from tests.kernel.test_column import exact, ladder_square
 
@@ -127,3 +127,13 @@ def test_the_metric_of_fixed_point_has_every_site():
     metric = enter_fixed(from_integers([1]), 0, tables, factors, 5, False, np.zeros(4))[3]
     expected = sum((2 * i + 3) / (ladder_square(i) * ladder_square(i + 2)) for i in range(5))
     assert metric == pytest.approx(float(expected), rel=1e-9)
+
+
+def test_the_last_division_is_within_its_lemma():
+    """On the same chain. The output's unit is RADIX^-3, of which the lemma allows 2^42."""
+    twist, value = rational.twist(1)[0], RADIX**2 // 3
+    tables, factors = chain.tables_for(twist, 5, 4), np.array(twist.factors)
+    out = leave_fixed(from_integers([value] * 5, 2).astype(float), (0, 5), tables, factors, 0, 4)
+    for i, found in enumerate(to_integers(out)):
+        square = (value * RADIX) ** 2 * (2 * i + 3) / (ladder_square(i) * ladder_square(i + 2))
+        assert (found - 2**42) ** 2 <= square <= (found + 2**42) ** 2

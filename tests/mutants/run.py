@@ -16,9 +16,19 @@ ROOT = Path(__file__).parents[2]
 FAULTS = tomllib.loads("".join(map(Path.read_text, sorted(ROOT.glob("tests/mutants/faults/*.toml")))))
 
 
+def copy_project(folder):
+    for name in ("ktexact", "tests"):
+        shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("*.pyc"))
+    shutil.copy(ROOT / "pyproject.toml", folder)
+
+
 def pytest_status(folder, tests):
     command = [sys.executable, "-m", "pytest", "-q", "-x", "-p", "no:cacheprovider", *tests]
-    environment = os.environ | {"KTEXACT_TESTS": "mutants", "PYTHONPATH": str(folder)}
+    environment = os.environ | {
+        "KTEXACT_TESTS": "mutants",
+        "PYTHONPATH": str(folder),
+        "PYTHONDONTWRITEBYTECODE": "1",
+    }
     return subprocess.run(command, cwd=folder, env=environment, capture_output=True).returncode
 
 
@@ -26,10 +36,7 @@ def main(words):
     faults = {name: fault for name, fault in FAULTS.items() if not words or any(w in name for w in words)}
     missed = 0
     with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(scratch)
-        for name in ("ktexact", "tests"):
-            shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("*.pyc"))
-        shutil.copy(ROOT / "pyproject.toml", folder)
+        copy_project(folder := Path(scratch))
         if pytest_status(folder, sorted({fault["test"] for fault in faults.values()})):
             return "the tests must pass before a fault is applied"
         for name, fault in faults.items():

@@ -5,7 +5,7 @@
 Each mutant runs in a fork of a warm process, against the tests that reach its line, the likeliest killers
 first, as many as fit in `--seconds`. A survivor that is not classed then gets six times as long. Results are
 kept in .mutants_cache/, and a run resumes from them: delete that folder after a change to the core.
-kernel/lanes.py acts only inside the compiler, so its mutants are counted and not run. This needs Linux.
+Mutants that act inside the compiler take seconds each, in processes of their own. This needs Linux.
 """
 
 import argparse
@@ -28,7 +28,7 @@ import pytest
 from _pytest.runner import runtestprotocol
 
 from ktexact.kernel import compiled
-from tests.mutants import planting
+from tests.mutants import in_compiler, planting
 from tests.mutants.groups import GROUPS, REST, SUITE, group_of, named_tests
 from tests.mutants.operators import PACKAGE, Mutant, mutants, units
 
@@ -273,7 +273,7 @@ def main():
     options, results, known = parser.parse_args(), Records("results"), classes()
     chosen = [m for unit in units() for m in mutants(unit) if any(w in m.name for w in options.words or [""])]
     rest = [mutant for mutant in chosen if group_of(mutant.unit) == REST]
-    sample = [m for m in random.Random(0).sample(rest, len(rest)) if "kernel/lanes.py" not in m.unit]
+    sample = random.Random(0).sample(rest, len(rest))
     pending = [
         mutant
         for mutant in [m for group in GROUPS[:2] for m in chosen if group_of(m.unit) == group]
@@ -281,6 +281,11 @@ def main():
         if mutant.name not in results
         or (options.again and results.get(mutant.name) == SURVIVED and mutant.name not in known)
     ]
+    apart = [mutant for mutant in pending if in_compiler.test_of(mutant)]
+    pending = [mutant for mutant in pending if not in_compiler.test_of(mutant)]
+    if apart and not options.report:
+        for mutant, passed in in_compiler.outcomes(apart):
+            results[mutant.name] = SURVIVED if passed else in_compiler.test_of(mutant)
     if pending and not options.report:
         os.environ["KTEXACT_TESTS"] = "mutants"
         os.chdir(PACKAGE.parent)
