@@ -67,5 +67,6 @@ def test_checked_code_refuses_lanes_that_leave_their_table():
 
 @pytest.mark.parametrize("table", [np.zeros((8, 8), order="F"), np.zeros((8, 8), int), np.zeros((1, 8, 8))])
 def test_only_a_table_of_doubles_by_rows_has_lanes(table):
-    with pytest.raises(numba.TypingError):
-        numba.njit(read)(table, 0, 0)
+    for source, target in ((table, np.zeros((8, 8))), (np.zeros((8, 8)), table)):
+        with pytest.raises(numba.TypingError):
+            numba.njit(lambda a, b: store(b, 0, 0, load(a, 0, 0)))(source, target)
