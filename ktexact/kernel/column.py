@@ -89,13 +89,13 @@ def _splat(pair: Pair) -> Pair:
 
 
 @inlined
-def _rows(desk: Desk, leg: int, rows: tuple[int, int, int], wanted: int, tracing: bool, paired: bool) -> None:
+def _rows(desk: Desk, leg: int, rows: tuple[int, int, int], wanted: int, traced: int, paired: bool) -> None:
     tables, _, group, sums, trace = desk
     order, factor = _many(group, ORDER), _many(group, FACTOR)
     here, before, squares = _many(group, leg + HERE), _many(group, leg + BEFORE), _many(group, leg + SQUARES)
     factors = vectors(factor[0]), vectors(factor[1])
     for row in range(rows[0], rows[1] + rows[2], rows[2]):
-        if tracing:
+        if row >= traced:
             store(trace, len(trace) - 1 - row, 0, here[0])
         if wanted >> (row & 1) & 1:
             place, entries = row * WIDTH, (vectors(here[0]), vectors(here[1]))
@@ -121,20 +121,13 @@ def _rows(desk: Desk, leg: int, rows: tuple[int, int, int], wanted: int, tracing
 def run_leg(desk: Desk, leg: int, rows: tuple[int, int, int], wanted: int, traced: int, paired: bool) -> None:
     """Take a leg through the indices rows[0] to rows[1], both included, in steps of rows[2].
 
-    v_n y is added to `sums` at the indices whose parity has its bit in `wanted`. On the way down to the index
-    `traced`, y is also written to `trace`, counted from its end. Proof: proofs/columns.md#residual.
+    v_n y is added to `sums` at the indices whose parity has its bit in `wanted`. From the index `traced` up,
+    y is also written to `trace`, counted from its end. Proof: proofs/columns.md#residual.
     """
-    first, last, step = rows
-    while (last - first) * step >= 0:
-        tracing = step < 0 and first >= traced
-        stretch = first, max(last, traced) if tracing else last, step
-        if paired:
-            _rows(desk, leg, stretch, wanted, tracing, True)
-        elif tracing or wanted != 3:
-            _rows(desk, leg, stretch, wanted, tracing, False)
-        else:  # most of a turn, in a loop with no branch
-            _rows(desk, leg, stretch, 3, False, False)
-        first = stretch[1] + step
+    if paired:
+        _rows(desk, leg, rows, wanted, traced, True)
+    else:
+        _rows(desk, leg, rows, wanted, traced, False)
 
 
 @inlined

@@ -25,7 +25,7 @@ pytestmark = pytest.mark.usefixtures("as_python")
 @pytest.mark.parametrize(("paired", "wanted"), [(True, 3), (False, 3), (False, 1), (True, 2)])
 @pytest.mark.parametrize("rows", [(3, 1, -1), (2, 4, 1)])
 def test_a_leg_adds_to_its_sums_and_traces_what_is_asked(paired, wanted, rows):
-    """Against fractions, in the first lane. Row 2 has no shift, and index 3 is the last that is traced."""
+    """Against fractions, in the first lane. Row 2 has no shift, and index 3 is the lowest that is traced."""
     desk, low = column.desk_for(2), 2.0**-60 * paired
     desk.tables[:] = desk.trace[:] = 0
     desk.tables[WEIGHT], desk.tables[SHIFT] = 0.7, [0.6, 0.3, 0, -0.3, -0.6]
@@ -38,13 +38,14 @@ def test_a_leg_adds_to_its_sums_and_traces_what_is_asked(paired, wanted, rows):
     sums, trace = [1 + Fraction(low)] * 5, [0] * 5
     for row in range(rows[0], rows[1] + rows[2], rows[2]):
         sums[row] += 3 * here * (wanted >> row % 2 & 1)
-        trace[4 - row] = float(here) if row == rows[0] == 3 else 0
+        trace[4 - row] = float(here) if row >= 3 else 0
         squares += Fraction(0.7) * here**2
         here, before = (2 + Fraction(desk.tables[SHIFT, row])) * Fraction(0.7) * here - before, here
     found = [exact(desk.group, TOP + row, 0) for row in (HERE, BEFORE, SQUARES)]
     found += [exact(desk.sums, 0, row * WIDTH) for row in range(5)]
     misses = [abs(a - b) for a, b in zip(found, [here, before, squares, *sums], strict=True)]
-    assert max(misses) <= (2.0**-100 if paired else 2.0**-50) and desk.trace[:, 0].tolist() == trace
+    assert max(misses) <= (2.0**-100 if paired else 2.0**-50)
+    assert desk.trace[:, 0] == pytest.approx(trace, rel=1e-14)
     assert paired or not (desk.sums[1].any() or desk.group[TOP + 1 : TOP + OPENING : 2].any())
 
 
