@@ -8,9 +8,9 @@ from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
-from typer.core import TyperGroup
 
 from ktexact.cli import options
+from ktexact.cli.commands import OnDemand
 from ktexact.cli.inputs import read_density, read_result, shared_choices
 from ktexact.cli.terminal import note, print_json, progress_bar
 from ktexact.exact.errors import InputError
@@ -37,16 +37,11 @@ _INITIAL_CHOICES = {
 }
 
 
-class _Operations(TyperGroup):
-    """A command for each row of the table. They are made on demand, which keeps `ktexact --help` quick."""
+class _Operations(OnDemand):
+    """A command for each row of the table."""
 
-    @property
-    def commands(self) -> Any:
-        return {row.command: _command(row, row.check) for row in OPERATIONS.values() if row.check}
-
-    @commands.setter
-    def commands(self, _: Any) -> None:
-        pass
+    def list_commands(self, ctx: Any) -> list[str]:
+        return [row.command for row in OPERATIONS.values() if row.check]
 
     def get_command(self, ctx: Any, cmd_name: str) -> Any:
         name = cmd_name.replace("-", "_")

@@ -37,14 +37,22 @@ def _built(name: str) -> Any:
     return typer.main.get_group(holder).commands[name]
 
 
-class Commands(TyperGroup):
+class OnDemand(TyperGroup):
+    """A group that holds no commands. A subclass has `list_commands`, and builds one in `get_command`."""
+
     @property
     def commands(self) -> Any:
-        return {name: _built(name) for name in COMMANDS}
+        context: Any = None
+        return {name: self.get_command(context, name) for name in self.list_commands(context)}
 
     @commands.setter
     def commands(self, _: Any) -> None:
         pass
+
+
+class Commands(OnDemand):
+    def list_commands(self, ctx: Any) -> list[str]:
+        return list(COMMANDS)
 
     def get_command(self, ctx: Any, cmd_name: str) -> Any:
         return _built(cmd_name) if cmd_name in COMMANDS else None
