@@ -12,7 +12,7 @@ from ktexact.exact.errors import MissingExtraError
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS = {"nogil": True, "fastmath": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-_INLINED = {"forceinline": True, "no_cpython_wrapper": True, "_nrt": False}
+_INLINED = {"forceinline": True, "_nrt": False}
 _WAY_OUT = 'or use the reference engine (engine="reference", --engine reference)'
 _TRIFLE, _PATIENCE = 500, 100_000  # array entries: in a call that does not count, and in all that do
 
@@ -77,7 +77,7 @@ def compiler_pays(large: bool) -> bool:
     return _numba is not None or (large and can_compile())
 
 
-def _ignore_constants(dispatcher: Any, types: Any) -> None:
+def _ignore_constants(dispatcher: Any, types: Any) -> Any:
     """Numba would compile a function anew for each constant that a caller passes."""
 
     def plain(kind: Any) -> Any:
@@ -87,6 +87,7 @@ def _ignore_constants(dispatcher: Any, types: Any) -> None:
 
     template = dispatcher.get_call_template
     dispatcher.get_call_template = lambda kinds, keywords: template(tuple(map(plain, kinds)), keywords)
+    return dispatcher
 
 
 class _Lazy:
@@ -97,7 +98,8 @@ class _Lazy:
     ) -> None:
         update_wrapper(self, function)
         self.py_func, self._inline, self._constants = function, inline, constants
-        self._made: Any = None
+        self._made: Any = None  # for Python to call
+        self._callee: Any = None  # for compiled code to call
 
     def _dispatcher(self) -> Any:
         numba = load_compiler()
@@ -105,15 +107,23 @@ class _Lazy:
 
         with loading:
             if self._made is None:
-                made = numba.njit(**_OPTIONS, **(_INLINED if self._inline else {}))(self.py_func)
-                if not self._constants:
-                    _ignore_constants(made, numba.types)
-                self._made = made if self._inline else attach(made)
+                self._made = attach(_ignore_constants(numba.njit(**_OPTIONS)(self.py_func), numba.types))
         return self._made
 
     @property
     def _numba_type_(self) -> Any:
-        return self._dispatcher()._numba_type_
+        numba = load_compiler()
+        from ktexact.kernel.callee import Callee
+
+        with loading:
+            if self._callee is None:
+                options = _OPTIONS | (_INLINED if self._inline else {})
+                self._callee = numba.njit(**options, no_cpython_wrapper=True, pipeline_class=Callee)(
+                    self.py_func
+                )
+                if not self._constants:
+                    _ignore_constants(self._callee, numba.types)
+        return self._callee._numba_type_
 
     def __call__(self, *arguments: Any) -> Any:
         return (self._made or self._dispatcher())(*arguments)
@@ -126,6 +136,10 @@ class _Inlined(_Lazy):
 
 class _Portable(_Lazy):
     interpreted = 0  # entries, so far
+
+    @property
+    def _numba_type_(self) -> Any:
+        return self._dispatcher()._numba_type_  # Python calls it too, so it is compiled in any case
 
     def __call__(self, *arguments: Any) -> Any:
         if _numba is None and arguments[0].size > _TRIFLE:
