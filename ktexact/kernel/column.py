@@ -35,6 +35,8 @@ COSINE, SINE, COSECANT, TANGENT, COTANGENT = range(5)
 
 _SMALL = 1 / 2**10  # a residual, or a miss of the squared length, past which nothing is claimed
 
+_Leg = tuple[Pair, Pair, Pair]  # as at HERE, BEFORE and SQUARES
+
 
 class Desk(NamedTuple):
     """The arrays that one degree after another works in."""
@@ -89,32 +91,48 @@ def _splat(pair: Pair) -> Pair:
 
 
 @inlined
-def _rows(desk: Desk, leg: int, rows: tuple[int, int, int], wanted: int, traced: int, paired: bool) -> None:
-    tables, _, group, sums, trace = desk
-    order, factor = _many(group, ORDER), _many(group, FACTOR)
-    here, before, squares = _many(group, leg + HERE), _many(group, leg + BEFORE), _many(group, leg + SQUARES)
-    factors = vectors(factor[0]), vectors(factor[1])
-    for row in range(rows[0], rows[1] + rows[2], rows[2]):
-        if row >= traced:
-            store(trace, len(trace) - 1 - row, 0, here[0])
-        if wanted >> (row & 1) & 1:
-            place, entries = row * WIDTH, (vectors(here[0]), vectors(here[1]))
-            total = load(sums, 0, place), load(sums, 1, place)
-            for k in range(MANY // WIDTH):
-                total = multiply_add(
-                    (factors[0][k], factors[1][k]), (entries[0][k], entries[1][k]), total, paired
-                )
-            store(sums, 0, place, total[0])
-            if paired:
-                store(sums, 1, place, total[1])
-        rate, weight = order, _splat(pair_at(tables, WEIGHT, row))
-        if not paired or tables[SHIFT, np.uint64(row)]:  # in doubles a sum costs less than a test
-            rate = add(order, _splat(pair_at(tables, SHIFT, row)), paired)
-        (here, squares), before = advance(rate, weight, here, before, squares, paired), here
-    for row, pair in ((HERE, here), (BEFORE, before), (SQUARES, squares)):
-        store(group, leg + row, 0, pair[0])
+def _row(desk: Desk, row: int, order: Pair, factor: Pair, state: _Leg, adding: bool, paired: bool) -> _Leg:
+    tables, sums = desk.tables, desk.sums
+    here, before, squares = state
+    if adding:
+        factors, entries = (vectors(factor[0]), vectors(factor[1])), (vectors(here[0]), vectors(here[1]))
+        place = row * WIDTH
+        total = load(sums, 0, place), load(sums, 1, place)
+        for k in range(MANY // WIDTH):
+            total = multiply_add(
+                (factors[0][k], factors[1][k]), (entries[0][k], entries[1][k]), total, paired
+            )
+        store(sums, 0, place, total[0])
         if paired:
-            store(group, leg + row + 1, 0, pair[1])
+            store(sums, 1, place, total[1])
+    rate, weight = order, _splat(pair_at(tables, WEIGHT, row))
+    if not paired or tables[SHIFT, np.uint64(row)]:  # in doubles a sum costs less than a test
+        rate = add(order, _splat(pair_at(tables, SHIFT, row)), paired)
+    following, squares = advance(rate, weight, here, before, squares, paired)
+    return following, here, squares
+
+
+@inlined
+def _rows(desk: Desk, leg: int, rows: tuple[int, int, int], wanted: int, traced: int, paired: bool) -> None:
+    group, trace = desk.group, desk.trace
+    order, factor = _many(group, ORDER), _many(group, FACTOR)
+    state = _many(group, leg + HERE), _many(group, leg + BEFORE), _many(group, leg + SQUARES)
+    row, last, step = rows
+    while (last - row) * step >= 0:
+        if not paired and max(row, last) < traced:  # two rows at a time, so that no register is copied
+            first, second = wanted >> (row & 1) & 1 == 1, wanted >> (~row & 1) & 1 == 1
+            for _ in range((last - row) * step // 2):
+                state = _row(desk, row, order, factor, state, first, False)
+                state = _row(desk, row + step, order, factor, state, second, False)
+                row += 2 * step
+        if row >= traced:
+            store(trace, len(trace) - 1 - row, 0, state[0][0])
+        state = _row(desk, row, order, factor, state, wanted >> (row & 1) & 1 == 1, paired)
+        row += step
+    for place, pair in ((HERE, state[0]), (BEFORE, state[1]), (SQUARES, state[2])):
+        store(group, leg + place, 0, pair[0])
+        if paired:
+            store(group, leg + place + 1, 0, pair[1])
 
 
 @compiled

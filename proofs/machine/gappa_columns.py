@@ -4,9 +4,9 @@ Here a pair is its exact value. An operation multiplies each of its terms by 1 +
 bound of columns.md#pairs, which allows just the results that the lemma does.
 """
 
-import ast
 from collections.abc import Iterator
 from itertools import count, product
+from types import SimpleNamespace
 from typing import Any
 
 from ktexact.kernel.column import COSECANT, COSINE, INVERSE, SHIFT, WEIGHT
@@ -14,7 +14,7 @@ from ktexact.kernel.pairs import PAIRED_ERROR, SINGLE_ERROR
 from proofs.machine.arrays import array, numpy
 from proofs.machine.gappa import Problem, Real, literal, text, units
 from proofs.machine.goals import goal
-from proofs.machine.source import Code, Fault, run, the_one
+from proofs.machine.source import Code, Fault
 
 
 def _near_one(p: Problem, name: str, error: str) -> Real:
@@ -87,16 +87,12 @@ def _row(code: Code, p: Problem, paired: bool, shifted: bool, *, low: Any = 0, *
     eps = literal(PAIRED_ERROR if paired else SINGLE_ERROR)
     entries = {SHIFT: h * _near_one(p, "dh", eps), WEIGHT: w * _near_one(p, "dw", eps)}
     stand_ins = _arithmetic(p) | {"_splat": tuple, "pair_at": lambda _, row, column: (entries[row], 0)}
-    names = code.names("column._rows", **stand_ins) | {
-        "tables": {(SHIFT, 0): shifted},
-        "row": 0,
-        "paired": paired,
-    }
-    names |= {"order": (n, 0), "here": (y, 0), "before": (z - low if paired else z, low), "squares": (q, 0)}
-    body = code.block("column._rows", "weight")
-    first = the_one([i for i, s in enumerate(body) if "WEIGHT" in ast.unparse(s)], "use of the weight")
-    after = run(body[first:], names)
-    return [after["here"][0], after["squares"][0]]
+    desk = SimpleNamespace(tables={(SHIFT, 0): shifted}, sums=None)
+    state = (y, 0), (z - low if paired else z, low), (q, 0)
+    following, _, squares = code.function("column._row", **stand_ins)(
+        desk, 0, (n, 0), None, state, False, paired
+    )
+    return [following[0], squares[0]]
 
 
 def _cases() -> Iterator[tuple[Problem, bool, bool, dict[str, Any], str]]:
@@ -111,7 +107,7 @@ def _cases() -> Iterator[tuple[Problem, bool, bool, dict[str, Any], str]]:
     Fault("advance", "multiply(weight, here, paired)", "multiply(weight, here, False)"),
     Fault("advance", "(-before[0], -before[1])", "(-before[0], before[1])"),
     Fault("advance", "(rate, scaled,", "(multiply(rate, (1, 0), paired), scaled,"),
-    Fault("column._rows", "if not paired or tables[SHIFT, np.uint64(row)]", "if not paired"),
+    Fault("column._row", "if not paired or tables[SHIFT, np.uint64(row)]", "if not paired"),
 )
 def row(code: Code) -> Iterator[Problem]:
     """The next y is n w y + h w y - z, with relative errors of at most 4, 5 and 1 eps in those terms."""

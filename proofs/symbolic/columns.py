@@ -92,27 +92,34 @@ def store(array, row, column, entry):
 
 
 def whole_leg(code, degree=2):
-    """With one lane. The leg starts from the true last entry, and its trace begins with that."""
+    """With one lane. The leg starts from the true last entry, and runs with a trace and then without."""
     lane = {"load_many": lambda array, row, column: array[row, column], "splat_many": lambda x: x}
     lane |= {"store": store, "vectors": lambda x: x, "load": None, "MANY": 1}
     run_leg = code.load("kernel/column.py::run_leg", **lane, **EXACT)
-    rows, top, here, order = (
-        code.load(f"kernel/column.py::{name}") for name in ("GROUP_ROWS", "TOP", "HERE", "ORDER")
+    rows, top, here, before, order = (
+        code.load(f"kernel/column.py::{name}") for name in ("GROUP_ROWS", "TOP", "HERE", "BEFORE", "ORDER")
     )
     tables, last = filled(code, degree, -degree, ladder, Rational(7, 25), Rational(24, 25)), 2 * degree
     for column in range(degree + 1):
         expected = [x * ladder(i) * ladder(last - i) for i, x in enumerate(wigners_column(degree, column))]
         for paired in (False, True):
             group, trace = np.zeros((rows, 1), object), np.zeros((last + 1, 1), object)
+            desk = SimpleNamespace(tables=tables, group=group, sums=None, trace=trace)
             group[order], group[top + here] = column, expected[last]
-            run_leg((tables, None, group, None, trace), top, (last, 0, -1), 0, 0, paired)
+            run_leg(desk, top, (last, 0, -1), 0, 0, paired)
             yield list(trace[::-1, 0] - expected)
+            group[top + here], group[top + before] = expected[last], 0
+            run_leg(desk, top, (last, 1, -1), 0, last, paired)
+            yield [group[top + here, 0] - expected[0], group[top + before, 0] - expected[1]]
 
 
 checked(
     "run_leg: run whole, in either arithmetic, it gives Wigner's formula, for l = 2 at tan(beta / 2) = 3/4",
     from_code(
-        whole_leg, ("_rows", "paired), here", "paired), before"), ("_rows", "rows[1] + rows[2]", "rows[1]")
+        whole_leg,
+        ("_row", "following, here,", "following, before,"),
+        ("_rows", "step >= 0", "step > 0"),
+        ("_rows", "row + step,", "row,"),
     ),
 )
 

@@ -22,23 +22,25 @@ from tests.kernel.turning import RIGHT, task, trigonometry, true_errors
 pytestmark = pytest.mark.usefixtures("as_python")
 
 
-@pytest.mark.parametrize(("paired", "wanted"), [(True, 3), (False, 3), (False, 1), (True, 2)])
-@pytest.mark.parametrize("rows", [(3, 1, -1), (2, 4, 1)])
-def test_a_leg_adds_to_its_sums_and_traces_what_is_asked(paired, wanted, rows):
-    """Against fractions, in the first lane. Row 2 has no shift, and index 3 is the lowest that is traced."""
+@pytest.mark.parametrize(("paired", "wanted"), [(True, 3), (False, 3), (False, 1), (False, 2), (True, 2)])
+@pytest.mark.parametrize(
+    ("rows", "traced"), [((3, 1, -1), 3), ((2, 4, 1), 3), ((4, 0, -1), 4), ((0, 4, 1), 5), ((3, 0, -1), 4)]
+)
+def test_a_leg_adds_to_its_sums_and_traces_what_is_asked(paired, wanted, rows, traced):
+    """Against fractions, in the first lane. Row 2 has no shift."""
     desk, low = column.desk_for(2), 2.0**-60 * paired
     desk.tables[:] = desk.trace[:] = 0
     desk.tables[WEIGHT], desk.tables[SHIFT] = 0.7, [0.6, 0.3, 0, -0.3, -0.6]
     desk.group[ORDER], desk.group[FACTOR, 0] = 2, 3
     desk.group[TOP + HERE], desk.group[TOP + BEFORE] = 0.1, 0.2
     desk.sums[0], desk.sums[1] = 1, low
-    column.run_leg(desk, TOP, rows, wanted, 3, paired)
+    column.run_leg(desk, TOP, rows, wanted, traced, paired)
 
     here, before, squares = Fraction(0.1), Fraction(0.2), 0
     sums, trace = [1 + Fraction(low)] * 5, [0] * 5
     for row in range(rows[0], rows[1] + rows[2], rows[2]):
         sums[row] += 3 * here * (wanted >> row % 2 & 1)
-        trace[4 - row] = float(here) if row >= 3 else 0
+        trace[4 - row] = float(here) if row >= traced else 0
         squares += Fraction(0.7) * here**2
         here, before = (2 + Fraction(desk.tables[SHIFT, row])) * Fraction(0.7) * here - before, here
     found = [exact(desk.group, TOP + row, 0) for row in (HERE, BEFORE, SQUARES)]
