@@ -10,7 +10,7 @@ from flint import ctx
 
 import ktexact as kt
 from ktexact.exact.balls import precision
-from ktexact.kernel import chain, compiled
+from ktexact.kernel import compiled, roots
 from ktexact.report.style import plotting
 
 pytestmark = [
@@ -32,7 +32,7 @@ def work():
 
 @contextmanager
 def tables():
-    with chain._TABLES[4]._lock:
+    with roots._TABLES[4]._lock:
         yield
 
 

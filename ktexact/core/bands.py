@@ -4,9 +4,9 @@ A twist carries the fine structure of order m to degrees near |twist| m, so a tw
 tenth of its sheets. It stays in this form on its way to the turn.
 """
 
+from array import array
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import NamedTuple
 
 import numpy as np
 
@@ -16,46 +16,50 @@ from ktexact.kernel.compiled import compiled
 from ktexact.kernel.radix import Limbs
 
 
-class Band(NamedTuple):
-    """Order parity + 2i has the degrees from firsts[i] on, in the columns starts[i]:starts[i + 1]."""
+class Band:
+    """The orders of one part, from the lowest up. Each has a stretch of degrees, and limbs of its own."""
 
-    entries: Limbs
-    starts: Limbs
-    firsts: Limbs
+    def __init__(self) -> None:
+        self._entries = array("q")  # which grows in place, so that a band is never held twice
+        self._orders = array("q")
+        self.limbs = 1
 
-    @classmethod
-    def emptying(cls, orders: list[tuple[int, Limbs]], lmax: int) -> "Band":
-        """From each order's first degree and entries, cut at lmax. They leave the list as they are copied."""
-        firsts = np.array([first for first, _ in orders], np.int64)
-        sizes = np.clip(lmax + 1 - firsts, 0, [vector.shape[1] for _, vector in orders]).astype(np.int64)
-        starts = np.append(0, np.cumsum(sizes))
-        entries = np.zeros((max((len(vector) for _, vector in orders), default=1), starts[-1]), np.int64)
-        for begin, size in zip(starts[-2::-1].tolist(), sizes[::-1].tolist(), strict=True):
-            vector = orders.pop()[1]
-            entries[: len(vector), begin : begin + size] = vector[:, :size]
-        return cls(entries, starts, firsts)
+    def add(self, first: int, vector: Limbs) -> None:
+        """The next order, with its entries from this degree on."""
+        self._orders.extend((len(self._entries), first, *vector.shape))
+        self._entries.frombytes(vector.tobytes())
+        self.limbs = max(self.limbs, len(vector))
+
+    @property
+    def entries(self) -> Limbs:
+        """By order, limb and degree."""
+        return np.frombuffer(self._entries, np.int64)
 
     def present(self, first: int, last: int) -> Limbs:
-        """The i whose orders have entries among these degrees."""
-        ends = self.firsts + np.diff(self.starts)
-        return np.flatnonzero(np.maximum(self.firsts, first) < np.minimum(ends, last + 1))
+        """For each order parity + 2i with entries among these degrees, a row.
+
+        It has i, where the order begins in `entries`, its first degree, and its numbers of limbs and degrees.
+        """
+        orders = np.frombuffer(self._orders, np.int64).reshape(-1, 4)
+        _, firsts, _, sizes = orders.T
+        places = np.flatnonzero(np.maximum(firsts, first) < np.minimum(firsts + sizes, last + 1))
+        return np.column_stack((places, orders[places]))
 
 
 @compiled
-def _scatter(band: Band, places: Limbs, first: int, last: int, rows: Limbs, step: int, out: Limbs) -> None:
-    """Write the entry of degree l and order number i to out[:, rows[l - first] + step i]."""
-    for j in range(len(band.entries)):
-        for i in places:
-            begin = band.firsts[i]
-            for l in range(max(first, begin), min(last + 1, begin + band.starts[i + 1] - band.starts[i])):
-                entry = band.entries[j, np.uint64(band.starts[i] + l - begin)]
+def _scatter(entries: Limbs, orders: Limbs, first: int, rows: Limbs, step: int, out: Limbs) -> None:
+    """Write the entry of degree first + k and order number i to out[:, rows[k] + step i], for all rows."""
+    for i, at, begin, limbs, size in orders:
+        for j in range(limbs):
+            for l in range(max(first, begin), min(first + len(rows), begin + size)):
+                entry = entries[np.uint64(at + j * size + l - begin)]
                 if entry:  # pages of zeros stay unwritten
                     out[j, np.uint64(rows[l - first] + step * i)] = entry
 
 
 @dataclass(frozen=True, eq=False)
 class Bands:
-    """An entry is its integer times 2^exponent. They are not all zero."""
+    """An entry is its integer times 2^exponent. Those past lmax do not count. The rest are not all zero."""
 
     lmax: int
     exponent: int
@@ -69,9 +73,9 @@ class Bands:
     def midpoints(self) -> Midpoints:
         sheets = {}
         for part, band in self.bands.items():
-            sheets[part] = blank_sheet(len(band.entries), self.lmax, part.parity)
+            sheets[part] = blank_sheet(band.limbs, self.lmax, part.parity)
             rows = start(np.arange(self.lmax + 1, dtype=np.int64), part.parity)
-            _scatter(band, band.present(0, self.lmax), 0, self.lmax, rows, 1, sheets[part])
+            _scatter(band.entries, band.present(0, self.lmax), 0, rows, 1, sheets[part])
         return Midpoints(self.lmax, self.exponent, sheets)
 
     def rectangle(self, parts: list[Part], first: int, last: int) -> tuple[int, Limbs]:
@@ -79,12 +83,12 @@ class Bands:
 
         The parts differ in their parities alone.
         """
-        places = {part: self.bands[part].present(first, last) for part in parts}
-        orders = [2 * int(i) + part.parity for part in parts for i in (*places[part][:1], *places[part][-1:])]
+        present = {part: self.bands[part].present(first, last) for part in parts}
+        orders = [2 * int(i) + p.parity for p in parts for i in (*present[p][:1, 0], *present[p][-1:, 0])]
         lowest, width = min(orders, default=0), max(orders, default=0) + 1 - min(orders, default=0)
-        limbs, degrees = max(len(self.bands[part].entries) for part in parts), last + 1 - first
+        limbs, degrees = max(self.bands[part].limbs for part in parts), last + 1 - first
         out = np.zeros((limbs, degrees * width), np.int64)
         for part in parts:
             rows = np.arange(degrees) * width + part.parity - lowest
-            _scatter(self.bands[part], places[part], first, last, rows, 2, out)
+            _scatter(self.bands[part].entries, present[part], first, rows, 2, out)
         return lowest, out.reshape(limbs, degrees, width)

@@ -1,6 +1,7 @@
 """The turn about z on the fast engine, which multiplies each D_lm by exp(-i m angle)."""
 
 from fractions import Fraction
+from itertools import product
 
 import numpy as np
 
@@ -9,16 +10,16 @@ from ktexact.core.ledger import stored_limbs
 from ktexact.core.midpoints import Midpoints, blank_sheet, start
 from ktexact.core.parts import images_about_z
 from ktexact.exact import balls
-from ktexact.exact.arrays import Floats
 from ktexact.exact.errors import NoBoundError
 from ktexact.exact.mode import check_mode
 from ktexact.exact.numbers import PI, Exact
 from ktexact.kernel.compiled import compiled
 from ktexact.kernel.limbs import shifted
 from ktexact.kernel.radix import BITS, Limbs, from_integers, limbs_for, trimmed
-from ktexact.kernel.wide import add_product, padded, spread
+from ktexact.kernel.wide import add_product, gathered, padded, spread
 
 _GUARD_BITS = 8
+_CHUNK = 1 << 13  # degrees times orders at a time, to stay in cache
 
 
 def phase_error(entries: int) -> Fraction:
@@ -26,7 +27,7 @@ def phase_error(entries: int) -> Fraction:
     return balls.sqrt_up(Fraction(2 * entries))
 
 
-def _phases(angle: Fraction, lmax: int, count: int) -> tuple[Floats, Floats]:
+def _phases(angle: Fraction, lmax: int, count: int) -> tuple[Limbs, Limbs]:
     """cos(m angle) and sin(m angle) for m = 0..lmax, as wide numbers within one unit of their last limb."""
     point = BITS * (count - 1)
     with balls.precision(point + 64):
@@ -34,20 +35,18 @@ def _phases(angle: Fraction, lmax: int, count: int) -> tuple[Floats, Floats]:
         values = [value * unit for m in range(lmax + 1) for value in (m * exact_angle).sin_cos()]
     if not all(balls.radius(value) <= Fraction(1, 2) for value in values):
         raise NoBoundError("Arb's precision was changed by another thread during a call")
-    limbs = from_integers([round(balls.midpoint(value)) for value in values], count).astype(np.float64)
-    return limbs[:, 1::2], limbs[:, ::2]
+    limbs = from_integers([round(balls.midpoint(value)) for value in values], count)
+    return limbs[:, 1::2].copy(), limbs[:, ::2].copy()
 
 
 @compiled
-def _mix(a: Limbs, b: Limbs, first: Floats, second: Floats, shift: int, count: int) -> Limbs:
+def _mix(a: Limbs, b: Limbs, first: Limbs, second: Limbs, shift: int, count: int) -> Limbs:
     """a * first + b * second, column by column: shifted into wide numbers, and out to `count` limbs."""
-    size = a.shape[1]
-    total = np.zeros((len(first), padded(size)))
-    factor = np.zeros(total.shape)
+    limbs, size = first.shape
+    total = np.zeros((limbs, padded(size)))
     for entries, table in ((a, first), (b, second)):
-        factor[:, :size] = table[:, :size]
-        add_product(total, factor, spread(shifted(entries, shift, len(first)), padded(size)))
-    return shifted(total[:, :size].astype(np.int64), -_GUARD_BITS, count)
+        add_product(total, spread(table, padded(size)), spread(shifted(entries, shift, limbs), padded(size)))
+    return shifted(gathered(total, size), -_GUARD_BITS, count)
 
 
 def turn_about_z(midpoints: Midpoints, angle: Exact, budget: Fraction) -> tuple[Midpoints, Fraction]:
@@ -64,16 +63,17 @@ def turn_about_z(midpoints: Midpoints, angle: Exact, budget: Fraction) -> tuple[
     shift, count = midpoints.exponent - exponent + _GUARD_BITS, stored_limbs(bits)
     cosines, sines = _phases(rest, lmax, limbs_for(bits + _GUARD_BITS) + 1)
 
-    sheets = {}
-    for part in parts:
-        sheet = blank_sheet(count, lmax, part.parity)
-        cosine = np.ascontiguousarray(cosines[:, part.parity :: 2])
-        sine = np.ascontiguousarray(part.sign * sines[:, part.parity :: 2])
-        for l in range(1, lmax + 1):
-            own, other = (midpoints.entries(p, l, l).copy() for p in (part, part._replace(sign=-part.sign)))
-            if own.any() or other.any():
-                mixed = _mix(own, other, cosine, sine, shift, count)
-                sheet[:, start(l, part.parity) : start(l + 1, part.parity)] = mixed
-        sheets[part] = trimmed(sheet)
+    sheets = {part: blank_sheet(count, lmax, part.parity) for part in parts}
+    degrees = max(_CHUNK // lmax, 1)
+    for part, first in product(parts, range(1, lmax + 1, degrees)):
+        last = min(first + degrees - 1, lmax)
+        own, other = (
+            midpoints.entries(p, first, last).copy() for p in (part, part._replace(sign=-part.sign))
+        )
+        if own.any() or other.any():
+            orders = np.concatenate([np.arange(part.parity, l + 1, 2) for l in range(first, last + 1)])
+            cosine, sine = cosines.take(orders, axis=1), part.sign * sines.take(orders, axis=1)
+            columns = slice(start(first, part.parity), start(last + 1, part.parity))
+            sheets[part][:, columns] = _mix(own, other, cosine, sine, shift, count)
     error = rounding * balls.power_of_two(exponent) + angle_error(rest_error, lmax, norm)
-    return Midpoints(lmax, exponent, sheets), error
+    return Midpoints(lmax, exponent, {part: trimmed(sheet) for part, sheet in sheets.items()}), error

@@ -10,19 +10,19 @@ from ktexact.core.angles import angle_error, reduced
 from ktexact.core.bands import Band, Bands
 from ktexact.core.ledger import Ledger, Run
 from ktexact.core.midpoints import Midpoints
-from ktexact.core.parts import Part
 from ktexact.exact.arrays import Floats
 from ktexact.exact.balls import power_of_two, sqrt_down, sqrt_up
 from ktexact.exact.errors import LimitError
 from ktexact.exact.limits import MAX_DEGREE
 from ktexact.exact.numbers import PI, Exact
 from ktexact.kernel.block import MAX_TIME, exponential
-from ktexact.kernel.chain import LADDER, ROOT, Chain
+from ktexact.kernel.chain import Chain
 from ktexact.kernel.clenshaw import SAFETY, Block
 from ktexact.kernel.column_turn import BLOCK_COST
 from ktexact.kernel.compiled import compiled
 from ktexact.kernel.limbs import centre, to_floats
 from ktexact.kernel.radix import Limbs
+from ktexact.kernel.roots import LADDER, ROOT
 
 # The highest orders cost the most, and would go to degrees that are cut. So they are dropped beforehand.
 _ORDERS_SHARE = Fraction(7, 10)  # of the budget, with which the rest adds in squares
@@ -120,11 +120,11 @@ def twist(
     times = [(m, int(m * speed)) for _, m in columns]
     costs = [int(BLOCK_COST) + time * min(lmax - m + time // 8, sites) for m, time in times]
     middle, powers = centre(ledger.limbs), np.zeros(lmax + 1)
-    orders: dict[Part, list[tuple[int, Limbs]]] = {part: [] for part in midpoints.sheets}
+    bands = {part: Band() for part in midpoints.sheets}
     for (part, m), result in zip(columns, run(exponential, blocks(), costs), strict=True):
         ledger.charge(result.error)
         first = m + result.first
-        orders[part].append((first, result.vector))
+        bands[part].add(first, result.vector)
         if first + result.vector.shape[1] > len(powers):
             powers = np.append(powers, np.zeros(first + result.vector.shape[1]))
         _add_powers(result.vector, 2.0**-middle, 2.0 if m else 1.0, powers[first:])
@@ -134,6 +134,5 @@ def twist(
     lmax, tail = last_kept(powers, (budget - error) / unit)
     if lmax > MAX_DEGREE:
         raise LimitError(f"this twist reaches degree {lmax}, past the limit of {MAX_DEGREE}")
-    bands = {part: Band.emptying(vectors, lmax) for part, vectors in orders.items()}
     norm = sqrt_up(Fraction(powers[: lmax + 1].cumsum()[-1] * SAFETY)) * unit
     return Bands(lmax, ledger.exponent, bands, norm), sqrt_up(dropped**2 + (error + tail * unit) ** 2)

@@ -117,7 +117,7 @@ def _sampled(
             plane, z = x + 1j * plane.imag, z * math.cos(turn) - plane.real * math.sin(turn)
         plane[1:] += 1j * twist * z[1:] * plane[0]
         plane *= np.exp(1j * twist * z[0])
-        squares = (abs(plane[1:]) ** 2 + z[1:] ** 2).sum(axis=0)
+        squares = (plane[1:].real ** 2 + plane[1:].imag ** 2 + z[1:] ** 2).sum(axis=0)
         logs.append(math.acosh(max(1.0, float(squares.max()) / 2)) / 2)
     return logs
 

@@ -8,7 +8,7 @@ from ktexact.kernel.chain import diagonal, weights
 from ktexact.kernel.compiled import compiled
 from ktexact.kernel.limbs import from_floats, shifted, to_floats
 from ktexact.kernel.radix import Limbs
-from ktexact.kernel.wide import narrowed, padded, product, spread, to_doubles
+from ktexact.kernel.wide import gathered, narrowed, padded, product, spread, to_doubles
 
 
 @compiled
@@ -60,8 +60,4 @@ def leave_fixed(
         for i in range(size):
             wide[j + 1, i] = values[j, i]
     wide = product(diagonal(tables, factors, len(wide), sites[0], size, True)[0], wide)
-    limbs = np.empty((len(wide), size), np.int64)
-    for j in range(len(wide)):
-        for i in range(size):
-            limbs[j, i] = wide[j, i]
-    return shifted(limbs, shift, count)
+    return shifted(gathered(wide, size), shift, count)

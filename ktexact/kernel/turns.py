@@ -9,11 +9,12 @@ import numpy as np
 from ktexact.exact.arrays import Floats
 from ktexact.exact.mode import check_mode
 from ktexact.kernel.block import exponential
-from ktexact.kernel.chain import LADDER, ROOT, Chain, inverse_ladder
+from ktexact.kernel.chain import Chain, inverse_ladder
 from ktexact.kernel.clenshaw import Block
 from ktexact.kernel.column import desk_for
 from ktexact.kernel.column_turn import by_columns
 from ktexact.kernel.radix import MAX_STORED_LIMBS, Limbs
+from ktexact.kernel.roots import LADDER, ROOT
 
 LEAST_SINE = Fraction(1, 16)  # below it, the columns of a group have too few rows in common
 _WIDEST_SHIFT = 1000

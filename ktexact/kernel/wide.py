@@ -49,7 +49,7 @@ def accumulate(
 
 @compiled
 def add_product(out: Floats, a: Floats, b: Floats) -> None:
-    """out += a * b, for wide numbers below 2^20."""
+    """out += a * b, for wide numbers whose top limbs have a product below 2^47."""
     count = len(out)
     for at in range(0, out.shape[1], WIDTH):
         if count == 3:  # the constants of every block in doubles: worth unrolling
@@ -72,6 +72,16 @@ def spread(limbs: Limbs, size: int) -> Floats:
     for j in range(len(limbs)):
         for i in range(limbs.shape[1]):
             out[j, i] = limbs[j, i]
+    return out
+
+
+@compiled
+def gathered(wide: Floats, size: int) -> Limbs:
+    """The first `size` columns as integers."""
+    out = np.empty((len(wide), size), np.int64)
+    for j in range(len(wide)):
+        for i in range(size):
+            out[j, i] = wide[j, i]
     return out
 
 

@@ -132,7 +132,7 @@ def table_ladder(code: Code) -> Iterator[Problem]:
         limbs = wide_number(p, 4, 2)
         tables = array([limbs] * 4).reshape(4, 4, 1)
         stand_ins = {"two_sum": np.frompyfunc(p.two_sum, 2, 2), "uncompiled": lambda function: function}
-        stand_ins |= {"np": numpy(array=array), "_tables": lambda *_, tables=tables: tables}
+        stand_ins |= {"np": numpy(array=array), "root_tables": lambda *_, tables=tables: tables}
         pair = code.function("inverse_ladder", **stand_ins)(0)[:, 0]
         head = p.define(limb_sum(limbs[1:], -2))
         exact = p.define(f"{head} + x0 * 1b-144 + miss * 1b-144")

@@ -69,7 +69,7 @@ proved(
 
 def site(code, chain, i):
     """s_i^2. Of the ladder r, only r(n) r(n + 1) = sqrt(n + 1) is known."""
-    ladder, root = (code.load(f"kernel/chain.py::{name}") for name in ("LADDER", "ROOT"))
+    ladder, root = (code.load(f"kernel/roots.py::{name}") for name in ("LADDER", "ROOT"))
     tables = {ladder: Function("ladder_square"), root: lambda n: 1 / n}
     return prod(tables[table](first + step * i) for table, first, step in chain.factors)
 

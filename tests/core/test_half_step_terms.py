@@ -150,14 +150,19 @@ def test_the_norm_of_a_twist_covers_its_last_degree_and_its_rounding(strength):
     assert power <= bands.norm**2 <= 1.001 * power
 
 
+def band_of(orders):
+    band = Band()
+    for first, vector in orders:
+        band.add(first, vector)
+    return band
+
+
 def test_bands_give_their_entries_by_degree_and_order():
-    """Each entry is 10 l + m, and degrees 1 and 2 have none."""
+    """Each entry is 10 l + m, and degrees 1 and 2 have none. Those past 6 do not count."""
     even, odd = Part(False, 1, 0), Part(False, 1, 1)
-    degrees = {0: [], 1: [6], 2: [4, 5], 3: [3, 4], 4: [], 5: [5, 6]}
+    degrees = {0: [], 1: [6], 2: [4, 5], 3: [3, 4], 4: [], 5: [5, 6, 7], 6: [7, 8]}
     orders = [(min(ls, default=m), from_integers([10 * l + m for l in ls])) for m, ls in degrees.items()]
-    bands = Bands(
-        6, 0, {even: Band.emptying(orders[::2], 6), odd: Band.emptying(orders[1::2], 6)}, Fraction(200)
-    )
+    bands = Bands(6, 0, {even: band_of(orders[::2]), odd: band_of(orders[1::2])}, Fraction(200))
     expected = np.array([[(10 * l + m) * (l in degrees.get(m, [])) for m in range(7)] for l in range(7)])
     assert (bands.midpoints().rectangle([even, odd], 0, 6)[1][0] == expected).all()
     for first, last, lowest, end in ((1, 2, 0, 1), (3, 3, 3, 4), (4, 5, 2, 6), (5, 6, 1, 6)):
@@ -167,7 +172,7 @@ def test_bands_give_their_entries_by_degree_and_order():
 
 def test_bands_keep_the_limbs_of_the_longer_part():
     even, odd = Part(False, -1, 0), Part(False, -1, 1)
-    parts = {even: Band.emptying([(1, from_integers([2**70]))], 1), odd: Band.emptying([], 1)}
+    parts = {even: band_of([(1, from_integers([2**70, 5]))]), odd: Band()}
     bands = Bands(1, 0, parts, Fraction(2**70))
     assert to_integers(bands.rectangle([even, odd], 1, 1)[1]).tolist() == [[2**70]]
     assert bands.midpoints().entry(odd, 1, 1) == 0

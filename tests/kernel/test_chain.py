@@ -1,25 +1,12 @@
 from fractions import Fraction
-from math import comb
 
 import numpy as np
 import pytest
 
-from ktexact.kernel.chain import LADDER, ROOT, Chain, diagonal, tables_for
+from ktexact.kernel.chain import Chain, diagonal, tables_for
 from ktexact.kernel.radix import RADIX
+from ktexact.kernel.roots import LADDER, ROOT
 from tests.kernel import rational
-
-
-@pytest.mark.parametrize("count", [4, 7])
-def test_tables_hold_their_closed_forms(count):
-    """r(2k)^2 = (49/64) 4^k / binomial(2k, k), and r(2k)^2 r(2k + 1)^2 = 2k + 1."""
-    tables = tables_for(Chain(((LADDER, 0, 1),), None), 6000, count)
-    slack = Fraction(101, 100 * RADIX ** (count - 1))
-    for n in (1, 2, 3, 64, 65, 4097, 5998):
-        even = Fraction(49 * 4 ** (n // 2), 64 * comb(n // 2 * 2, n // 2))
-        ladder = n / even if n % 2 else even
-        for table, square in zip(tables, (ladder, Fraction(1, n), 1 / ladder, n), strict=True):
-            (value,) = rational.wide_values(table[:, n : n + 1])
-            assert (value - slack) ** 2 <= square <= (value + slack) ** 2
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from ktexact.exact.errors import LimitError
-from ktexact.kernel import chain, double
+from ktexact.kernel import chain, double, roots
 from ktexact.kernel.board import collect, deal
 from ktexact.kernel.pieces import apply_pieces
 from ktexact.kernel.radix import HALF, RADIX, from_integers, to_integers
@@ -97,8 +97,8 @@ def test_one_step_past_the_tables_or_a_seventh_factor_is_refused(factors):
 
 
 def test_no_table_is_shorter_than_was_asked(monkeypatch):
-    monkeypatch.setattr(chain, "_TABLES", {})
-    monkeypatch.setattr(chain, "MAX_INDEX", 300)
+    monkeypatch.setattr(roots, "_TABLES", {})
+    monkeypatch.setattr(roots, "MAX_INDEX", 300)
     for last in (0, 64, 144, 299):
         ladder = chain.inverse_ladder(last)
         assert abs(exact(ladder, 0, last) ** 2 * ladder_square(last) - 1) <= Fraction(3, 2**106)
@@ -107,7 +107,7 @@ def test_no_table_is_shorter_than_was_asked(monkeypatch):
 
 
 def test_tables_go_on_where_a_long_extension_ended(monkeypatch):
-    monkeypatch.setattr(chain, "_TABLES", {})
+    monkeypatch.setattr(roots, "_TABLES", {})
     chain.inverse_ladder(3300)
     assert abs(exact(chain.inverse_ladder(4200), 0, 4200) ** 2 * ladder_square(4200) - 1) <= Fraction(
         3, 2**106
@@ -115,7 +115,7 @@ def test_tables_go_on_where_a_long_extension_ended(monkeypatch):
 
 
 def test_the_tables_end_where_their_proof_does(monkeypatch):
-    monkeypatch.setattr(chain._Tables, "reaching", lambda *_: pytest.fail("a table was made"))
+    monkeypatch.setattr(roots._Tables, "reaching", lambda *_: pytest.fail("a table was made"))
     with pytest.raises(LimitError, match="past the limit"):
         chain.inverse_ladder(2**22)
 

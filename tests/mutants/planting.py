@@ -21,7 +21,7 @@ import pytest
 from numba.core.dispatcher import Dispatcher
 
 from ktexact.kernel import cache as disk
-from ktexact.kernel import chain, compiled, lanes
+from ktexact.kernel import compiled, lanes, roots
 from ktexact.kernel.lanes import MANY, WIDTH
 from tests.mutants.operators import PACKAGE, bound, mutated, units
 
@@ -155,8 +155,8 @@ def forget(unit=None):
     for memory in _memories():
         if memory is not disk.kernel_digest:
             memory.cache_clear()
-    if unit is None or unit.startswith(("kernel/chain", "kernel/radix")):
-        chain._TABLES.clear()
+    if unit is None or unit.startswith(("kernel/roots", "kernel/radix")):
+        roots._TABLES.clear()
 
 
 def prepare(unit):
