@@ -13,6 +13,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS = {"nogil": True, "fastmath": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _INLINED = {"forceinline": True, "_nrt": False}
+_CALLED = {"forceinline": False}  # or it would be inherited from an inlined caller
 _WAY_OUT = 'or use the reference engine (engine="reference", --engine reference)'
 _TRIFLE, _PATIENCE = 500, 100_000  # array entries: in a call that does not count, and in all that do
 
@@ -117,7 +118,7 @@ class _Lazy:
 
         with loading:
             if self._callee is None:
-                options = _OPTIONS | (_INLINED if self._inline else {})
+                options = _OPTIONS | (_INLINED if self._inline else _CALLED)
                 self._callee = numba.njit(**options, no_cpython_wrapper=True, pipeline_class=Callee)(
                     self.py_func
                 )

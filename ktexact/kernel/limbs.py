@@ -114,6 +114,8 @@ def dot_products(first: Limbs, second: Limbs, starts: Limbs, single: bool) -> li
         return [
             2 * products[a:b].sum() - single * products[a : min(a + 1, b)].sum() for a, b in pairwise(starts)
         ]
+    first, second = first.view(), second.view()
+    first.flags.writeable = second.flags.writeable = False  # as sheets are, so that one compilation serves
     pieces = half_limb_products(first, second, starts, single)
     totals = np.zeros(len(pieces), object)
     for i, j in zip(*np.nonzero(pieces.any(axis=0)), strict=True):
