@@ -12,6 +12,7 @@ import numpy as np
 
 from ktexact.exact.arrays import Floats
 from ktexact.exact.errors import LimitError
+from ktexact.exact.mode import check_mode
 from ktexact.kernel.compiled import compiled
 from ktexact.kernel.lanes import WIDTH
 from ktexact.kernel.radix import BITS, HALF, RADIX, from_integers
@@ -20,6 +21,7 @@ from ktexact.kernel.wide import add_product, padded, product
 LADDER, ROOT = 0, 1
 INVERSE = 2  # added to a table's number, this names the table of its reciprocals
 MAX_INDEX = 1 << 22
+_COUNTS = range(4, 21)  # of limbs
 _GUARD_LIMBS = 2
 _GUESSED_BITS = 36  # that Newton's method starts with, and doubles in each round
 _CHUNK = 2048  # entries at a time, to stay in cache
@@ -72,24 +74,28 @@ class _Tables:
     """The tables and their reciprocals with one number of limbs."""
 
     def __init__(self, count: int) -> None:
+        if count not in _COUNTS:
+            raise ValueError(f"the tables of roots are not proven for {count} limbs")
         one = RADIX ** (count + _GUARD_LIMBS - 1)
         rung = from_integers([7 * one // 8, 8 * one // 7] + [0] * (WIDTH - 2), count + _GUARD_LIMBS)
-        self._rung, self._values = rung.astype(np.float64), np.zeros((4, count, 1))
-        self._values[[LADDER, LADDER + INVERSE], :, 0] = rung[_GUARD_LIMBS:, :2].T
+        values = np.zeros((4, count, 1))
+        values[[LADDER, LADDER + INVERSE], :, 0] = rung[_GUARD_LIMBS:, :2].T
+        self._state = values, rung.astype(np.float64)  # in one piece, so that no interrupt can part them
         self._lock = threading.Lock()
 
     def reaching(self, index: int) -> Floats:
         """Every entry is within 1.01 units of its last limb. Proof: proofs/kernel.md#tables."""
         with self._lock:
-            _, count, size = self._values.shape
+            values, rung = self._state
+            _, count, size = values.shape
             if index >= size:
-                rung, blocks = self._rung, [self._values]
-                end = min(MAX_INDEX, index + index // 4 + 64)
+                check_mode()
+                blocks, end = [values], min(MAX_INDEX, index + index // 4 + 64)
                 for first in range(size, end, _CHUNK):
                     blocks.append(np.empty((4, count, min(_CHUNK, end - first))))
                     rung = climb(rung, first, blocks[-1])
-                self._values, self._rung = np.concatenate(blocks, axis=2), rung
-            return self._values
+                self._state = np.concatenate(blocks, axis=2), rung
+            return self._state[0]
 
 
 _TABLES: dict[int, _Tables] = {}

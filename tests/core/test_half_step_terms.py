@@ -178,6 +178,16 @@ def test_bands_keep_the_limbs_of_the_longer_part():
     assert bands.midpoints().entry(odd, 1, 1) == 0
 
 
+@pytest.mark.parametrize("chunk", [1, 10, 15, 100])
+def test_a_turn_about_z_reaches_every_run_of_degrees(chunk, monkeypatch):
+    """Runs of one, two, three and all five degrees."""
+    monkeypatch.setattr(fast_phase, "_CHUNK", chunk)
+    given = {(l, m): 10 * l + m for l in range(1, 6) for m in range(-l, l + 1)}
+    result, _ = fast_phase.turn_about_z(midpoints_of(given), Exact.of(1), Fraction(1, 2**30))
+    found = table(result)
+    assert all(abs(complex(*found[l, m]) - c * mpmath.expj(-m)) <= 2**-30 for (l, m), c in given.items())
+
+
 @pytest.mark.parametrize("angle", [5, -11, 17])
 def test_only_whole_turns_about_z_are_left_out(angle):
     midpoints = midpoints_of({(1, 1): 1, (1, -1): -1})

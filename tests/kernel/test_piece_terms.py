@@ -99,7 +99,7 @@ def test_one_step_past_the_tables_or_a_seventh_factor_is_refused(factors):
 def test_no_table_is_shorter_than_was_asked(monkeypatch):
     monkeypatch.setattr(roots, "_TABLES", {})
     monkeypatch.setattr(roots, "MAX_INDEX", 300)
-    for last in (0, 64, 144, 299):
+    for last in (0, 1, 65, 145, 299):
         ladder = chain.inverse_ladder(last)
         assert abs(exact(ladder, 0, last) ** 2 * ladder_square(last) - 1) <= Fraction(3, 2**106)
     with pytest.raises(LimitError, match="past the limit"):

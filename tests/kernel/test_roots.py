@@ -5,10 +5,12 @@ import mpmath
 import numpy as np
 import pytest
 
+from ktexact.exact.errors import NoBoundError
 from ktexact.kernel import roots
 from ktexact.kernel.radix import HALF, RADIX
 from ktexact.kernel.roots import INVERSE, LADDER, MAX_INDEX, ROOT, climb, root_tables, square_roots
 from tests.kernel import rational
+from tests.modes import every_mode, in_mode
 
 
 def is_root(table, index, square, slack):
@@ -59,10 +61,28 @@ def test_an_entry_does_not_depend_on_how_the_tables_grew(fresh, monkeypatch):
     assert np.array_equal(root_tables(4, 70)[:, :, :71], whole[:, :, :71])
 
 
+def test_the_guard_limbs_cover_their_proof():
+    """The ladder is off by up to 2^56 units of the lowest, and 0.5 of a unit is to spare."""
+    assert 2**-48 < 2**56 / RADIX**roots._GUARD_LIMBS < 0.5
+
+
+@pytest.mark.parametrize("count", [3, 21])
+def test_tables_outside_their_proof_are_refused(count, fresh):
+    with pytest.raises(ValueError, match=f"not proven for {count} limbs"):
+        root_tables(count, 1)
+
+
+@every_mode
+def test_tables_do_not_grow_in_another_mode(mode, fresh):
+    with in_mode(mode), pytest.raises(NoBoundError, match="round to nearest"):
+        root_tables(4, 1)
+    check_closed_forms(root_tables(4, 1), [0, 1])
+
+
 @pytest.mark.deep
 @mpmath.workprec(300)
 def test_the_last_rung_of_the_ladder_is_within_its_bound():
-    rung, out, half = roots._Tables(4)._rung, np.empty((4, 4, 2046)), 2050 * 2046 // 2
+    rung, out, half = roots._Tables(4)._state[1], np.empty((4, 4, 2046)), 2050 * 2046 // 2
     for first in range(1, 2 * half, 2046):
         rung = climb(rung, first, out)
     expected = mpmath.sqrt(mpmath.mpf(49) / 64 * mpmath.mpf(4) ** half / mpmath.binomial(2 * half, half))
