@@ -1,9 +1,9 @@
 """Run independent tasks, in batches, on threads or on any executor, and hand back their results in order."""
 
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import closing
 from dataclasses import dataclass
 from itertools import islice
 
@@ -33,7 +33,7 @@ def run_batch(work: Callable[[Task], Result], tasks: list[Task], driver: str) ->
 
 @dataclass(frozen=True)
 class Workers:
-    """`threads` sizes the default pool. With an executor it is the number of workers to keep busy."""
+    """`threads` counts the caller's. With an executor it is the number of workers to keep busy."""
 
     threads: int
     executor: Executor | None = None
@@ -49,30 +49,56 @@ class Workers:
             ahead = max(ahead, _REMOTE_AHEAD)
             limit = max(limit // 10, min(_REMOTE_BATCH, total // ahead))
         batches = _batches(iter(tasks), costs, limit)
+        if self.executor is not None:
+            finished = _sent(work, batches, self.executor, ahead, helping=False)
+        elif self.threads > 1 and total > 1.5 * limit:
+            finished = _pooled(work, batches, self.threads, ahead)
+        else:
+            finished = ((run_batch(work, batch, identity()), cost) for batch, cost in batches)
         done = 0
-        with ExitStack() as stack:
-            executor = self.executor
-            if executor is None and self.threads > 1 and total > 1.5 * limit:
-                executor = stack.enter_context(ThreadPoolExecutor(self.threads, "ktexact"))
-            pending: deque[tuple[Future[list[Result]], int]] = deque()
-            stack.callback(lambda: [future.cancel() for future, _ in pending])
-            while True:
-                if executor is None:
-                    finished = [
-                        (run_batch(work, batch, identity()), cost) for batch, cost in islice(batches, 1)
-                    ]
-                else:
-                    for batch, cost in islice(batches, ahead - len(pending)):
-                        pending.append((executor.submit(run_batch, work, batch, identity()), cost))
-                    finished = [(future.result(), cost) for future, cost in islice(pending, 1)]
-                    if finished:
-                        pending.popleft()
-                if not finished:
-                    return
-                results, cost = finished[0]
+        with closing(finished):
+            for results, cost in finished:
                 done += cost
                 self.meter(done / total)
                 yield from results
+
+
+def _pooled(
+    work: Callable[[Task], Result], batches: Iterator[tuple[list[Task], int]], threads: int, ahead: int
+) -> Generator[tuple[list[Result], int], None, None]:
+    """The caller is one of the threads. As one more it would keep pushing the others off their cores."""
+    with ThreadPoolExecutor(threads - 1, "ktexact") as pool:
+        yield from _sent(work, batches, pool, ahead, helping=True)
+
+
+def _sent(
+    work: Callable[[Task], Result],
+    batches: Iterator[tuple[list[Task], int]],
+    executor: Executor,
+    ahead: int,
+    *,
+    helping: bool,
+) -> Generator[tuple[list[Result], int], None, None]:
+    """Each batch's results and cost. If `helping`, this thread runs a batch in place of waiting for one."""
+    pending: deque[tuple[Future[list[Result]], list[Task], int]] = deque()
+    try:
+        while True:
+            for batch, cost in islice(batches, ahead - len(pending)):
+                future = executor.submit(run_batch, work, batch, identity())
+                pending.append((future, batch if helping else [], cost))
+            if not pending:
+                return
+            for place, (future, batch, cost) in enumerate(list(pending) if helping else ()):
+                if pending[0][0].done():
+                    break
+                if future.cancel():
+                    taken: Future[list[Result]] = Future()
+                    taken.set_result(run_batch(work, batch, identity()))
+                    pending[place] = taken, [], cost
+            yield pending[0][0].result(), pending.popleft()[2]
+    finally:
+        for future, _, _ in pending:
+            future.cancel()
 
 
 def _batches(tasks: Iterator[Task], costs: Sequence[int], limit: int) -> Iterator[tuple[list[Task], int]]:
