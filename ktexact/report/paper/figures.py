@@ -121,7 +121,7 @@ def _entropies(figure: Figure, data: Data, curves: Curves) -> None:
         axes.axvline(PAPER_STEPS, color=GREY, linewidth=0.8, zorder=1)
     entropy.set(title=f"$a = {TWIST}$; the paper stopped at the upright line", ylabel="entropy $S$")
     gain.set(title=f"$a = {TWIST}$, step by step", ylabel="gain in $S$")
-    entropy.legend(loc="upper left")
+    entropy.legend(loc="lower right")
     panels = lower.subplots(1, len(LOW_TWISTS), sharey=True)
     angles, pure = np.array(data["twist"]["angles"]), read_balls(data["twist"]["entropy"][PAPER_STATES[0]])
     for axes, twist in zip(panels, LOW_TWISTS, strict=True):

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from ktexact.exact.balls import radius
 from ktexact.exact.errors import InputError, KtexactError
+from ktexact.exact.numbers import shortened
 from ktexact.inputs.parse import exact_real, tolerance_of
 from ktexact.report.paper.plan import PAPER_STATES, TWIST
 from ktexact.report.paper.records import Curve, Curves, Data, read_ball, read_balls
@@ -54,8 +55,8 @@ def _read(path: Path) -> Data:
         )
         tolerance_of(record["tolerance"])
         numbers = [step["step"] for step in result["steps"]]
-    except (KtexactError, KeyError, TypeError, ValueError, OverflowError) as error:
-        cause = f"it has no {error}" if isinstance(error, KeyError) else str(error)
+    except (KtexactError, KeyError, TypeError, ValueError, OverflowError, RecursionError) as error:
+        cause = f"it has no {error}" if isinstance(error, KeyError) else shortened(str(error), 200)
         raise InputError(f"{path} is not the record of a long run: {cause}. Move it away") from error
     if not is_papers:
         states = " or ".join(PAPER_STATES)

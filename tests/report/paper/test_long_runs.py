@@ -70,3 +70,12 @@ def test_a_record_of_something_else_is_refused(tmp_path, old, new, message):
     (tmp_path / "run.json").write_text(json.dumps(long_run("x", [1, 2], "0.1")).replace(old, new))
     with pytest.raises(InputError, match=message):
         read_long_runs(tmp_path)
+
+
+@pytest.mark.parametrize("seconds", [json.dumps("x" * 10**5), "[" * 10**5], ids=["long", "deep"])
+def test_a_huge_value_gets_a_short_refusal(tmp_path, seconds):
+    text = json.dumps(long_run("x", [1, 2], "0.1"))
+    (tmp_path / "run.json").write_text(text.replace('"seconds": 1.0', f'"seconds": {seconds}'))
+    with pytest.raises(InputError, match="not the record of a long run") as refusal:
+        read_long_runs(tmp_path)
+    assert len(str(refusal.value)) < 300 + len(str(tmp_path))
