@@ -105,11 +105,10 @@ class Midpoints:
 
         That is D_lm for side 1, and (-1)^(l+m) conj(D_(l,-m)) for side -1. Proof: proofs/parts.md#fold.
         """
-        a, b, c, d = (
-            self.entries(Part(imaginary, sign, parity), first, last)
-            for imaginary in (False, True)
-            for sign in (1, -1)
-        )
+        a, b = (self.entries(Part(False, sign, parity), first, last) for sign in (1, -1))
+        if not any(part.imaginary for part in self.sheets):
+            return a.copy(), b.copy()
+        c, d = (self.entries(Part(True, sign, parity), first, last) for sign in (1, -1))
         return radix.combine(a, d, -side), radix.combine(b, c, side)
 
     def row(self, l: int) -> tuple[Objects, Objects]:

@@ -29,7 +29,14 @@ from ktexact.kernel.lanes import MANY, WIDTH, load_many, splat, splat_many, stor
 from ktexact.kernel.pairs import PAIRED_ERROR, SINGLE_ERROR, add, multiply_add, pair_at, put_pair, two_sum
 from ktexact.kernel.seeds import seed
 
-SPAN = 2 * MANY  # orders that one group covers: it takes those of one parity
+
+@inlined
+def spacing(angle: Floats, parities: int) -> int:
+    """Between the orders of a group. At a right angle they must share a parity, as their rows then do.
+
+    Proof: proofs/columns.md#sum.
+    """
+    return 1 if angle[0, COSINE] and parities == 3 else 2
 
 
 @inlined
@@ -129,13 +136,15 @@ def add_columns(
     right, group = not angle[0, COSINE], desk.group
     skew = stretch = size = 0.0
     groups = filled = 0
-    for parity in range(2):
+    step = spacing(angle, parities)
+    for parity in range(step):
         wanted = 1 << ((l + parity + (sign < 0)) & 1) if right else 3
         for begin, end in stretches:
-            for first in range(begin + ((begin + parity) & 1), end if parities >> parity & 1 else 0, SPAN):
+            lowest = begin + (begin + parity) % step
+            for first in range(lowest, end if parities >> parity & 1 else 0, step * MANY):
                 for lane in range(MANY):  # spare lanes repeat the last column, with a factor of zero
-                    n = min(first + 2 * lane, end - 1 - ((end - 1 - first) & 1))
-                    share = (1.0 if n else 0.5) if n == first + 2 * lane else 0.0
+                    n = min(first + step * lane, end - 1 - (end - 1 - first) % step)
+                    share = (1.0 if n else 0.5) if n == first + step * lane else 0.0
                     put_pair(group, ORDER, lane, (float(n), 0.0))
                     put_pair(group, FACTOR, lane, (share * factors[0, n], share * factors[1, n]))
                     size += abs(group[FACTOR, lane])

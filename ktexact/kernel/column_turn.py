@@ -8,8 +8,9 @@ from ktexact.exact.arrays import Floats
 from ktexact.kernel.board import Window
 from ktexact.kernel.clenshaw import SAFETY
 from ktexact.kernel.column import COSINE, SINE, Desk, fill_tables, row_rounding
-from ktexact.kernel.column_sum import SPAN, add_columns
+from ktexact.kernel.column_sum import add_columns, spacing
 from ktexact.kernel.compiled import compiled, inlined
+from ktexact.kernel.lanes import MANY
 from ktexact.kernel.limbs import cut_ends, from_floats, to_floats
 from ktexact.kernel.pairs import PAIRED_ERROR, SINGLE_ERROR, put_pair, two_sum
 from ktexact.kernel.radix import BITS, HALF, RADIX, Limbs
@@ -45,13 +46,13 @@ def as_pairs(limbs: Limbs, scale: float, backward: bool, order: int, out: Floats
 
 
 @inlined
-def _heavy(l: int, angle: Floats, factors: Floats, kept: Window, budget: float) -> Window:
-    """A guess at the orders that doubles cannot serve, widened to whole groups."""
+def _heavy(l: int, angle: Floats, factors: Floats, kept: Window, budget: float, span: int) -> Window:
+    """A guess at the orders that doubles cannot serve, widened to whole groups, each of this span."""
     rate = 2.6 * row_rounding(l, kept[1], angle[0, COSINE], SINGLE_ERROR) + 3 * l * SINGLE_ERROR
     begin, end, _, _ = cut_ends(factors[0, kept[0] : kept[1]], 0.5 * budget / rate)
     if begin == end:
         return kept[1], kept[1]
-    width = (end - begin + SPAN - 1) // SPAN * SPAN
+    width = (end - begin + span - 1) // span * span
     begin = max(kept[0], min(kept[0] + (begin + end - width) // 2, kept[1] - width))
     return begin, min(begin + width, kept[1])
 
@@ -61,7 +62,7 @@ def _columns_pay(l: int, angle: Floats, parities: int, kept: Window, heavy: Wind
     """Whether they should be faster than the series, which is better for a wide band at a small angle."""
     cosine, sine = angle[0, COSINE], angle[0, SINE]
     rows = (2.0 if cosine else 1.0) * l * (1.0 if parities == 3 else 0.5)
-    columns = rows * (_ROW_COST * (kept[1] - kept[0] + SPAN) + _PAIRED_ROW_COST * (heavy[1] - heavy[0]))
+    columns = rows * (_ROW_COST * (kept[1] - kept[0] + 2 * MANY) + _PAIRED_ROW_COST * (heavy[1] - heavy[0]))
     size = sine + 0.57 * (1 - cosine) ** 2  # of the angle, roughly
     series = size * l * l * (1.0 if parities == 3 or cosine else 0.5)
     return bool(columns < BLOCK_COST + series * (_TWO_LIMB_COST if heavy[0] < heavy[1] else 1.0))
@@ -126,7 +127,7 @@ def by_columns(
         if begin == end or not (norm < _LARGEST and 8 * l * PAIRED_ERROR * norm < budget):
             continue
         kept = order + begin, order + end
-        heavy = _heavy(l, angle, factors, kept, budget)
+        heavy = _heavy(l, angle, factors, kept, budget, MANY * spacing(angle, parities))
         fill_tables(l, -l if angle[0, COSINE] else -1, ladder, angle, desk.tables)
         while _columns_pay(l, angle, parities, kept, heavy):
             members = 2 if heavy[0] < heavy[1] else 1

@@ -124,7 +124,7 @@ def test_the_heavy_orders_lie_among_the_kept_ones_and_hold_the_large_factors(kep
         factors, width = np.ones((2, 300)), min(width, kept[1] - kept[0])
         first = kept[0] + int(place * (kept[1] - kept[0] - width))
         factors[0, first : first + width] = 2.0**70
-        begin, end = column_turn._heavy(300, ANGLE, factors, kept, 1000.0)
+        begin, end = column_turn._heavy(300, ANGLE, factors, kept, 1000.0, 2 * MANY)
         assert kept[0] <= begin <= end <= kept[1] and end - begin <= math.ceil(width / 64) * 64
         assert not width or begin <= first < first + width <= end
 

@@ -34,17 +34,23 @@ def test_two_low_degrees(columns_on_a_spoiled_desk, angle, sign, first, order, s
 
 
 @pytest.mark.parametrize(("paired", "unit"), [(False, 1.001 * 2.0**-53), (True, 2.0**-99)])
-def test_every_group_and_factor_is_charged_once(monkeypatch, as_python, paired, unit):
-    """Each parity has two groups in the first stretch, and one in the second. Order 0 counts half."""
+@pytest.mark.parametrize(
+    ("angle", "parities", "groups", "orders"),
+    [(RIGHT, 3, 6, 71.5), ((2, 1), 3, 4, 71.5), ((2, 1), 1, 3, 35.5), ((2, 1), 2, 3, 36)],
+)
+def test_every_group_and_factor_is_charged_once(
+    monkeypatch, as_python, paired, unit, angle, parities, groups, orders
+):
+    """The stretches have 67 orders and 5. A right angle keeps the parities apart. Order 0 counts half."""
     end = 2 * MANY + 3
     factors, stretches = np.array([[-3.0], [0]]).repeat(end + 9, axis=1), ((0, end), (end + 4, end + 9))
     monkeypatch.setattr(column_sum, "add_group", lambda *_: (5.0, 7.0))
     monkeypatch.setattr(column_sum, "_fold", lambda *_: None)
     monkeypatch.setattr(column_sum, "sum_error", lambda *terms: terms)
     terms = uncompiled(column_sum.add_columns)(
-        end + 8, 1, 3, trigonometry((2, 1)), column.desk_for(1), factors, stretches, None, paired
+        end + 8, 1, parities, trigonometry(angle), column.desk_for(1), factors, stretches, None, paired
     )
-    assert terms == (6 * 5, 6 * 7, 6, 3 * (end + 4.5), unit)
+    assert terms == (groups * 5, groups * 7, groups, 3 * orders, unit)
 
 
 @pytest.mark.parametrize("leg", [column.TOP, column.BOTTOM])
