@@ -19,6 +19,7 @@ from types import FunctionType
 import numpy as np
 import pytest
 from numba.core.dispatcher import Dispatcher
+from numba.core.registry import cpu_target
 
 from ktexact.kernel import cache as disk
 from ktexact.kernel import compiled, lanes, roots
@@ -51,6 +52,20 @@ LANES = {
     lanes.behind: lambda before, values: np.append(before[-1], values[:-1]),
     lanes.ahead: lambda values, after: np.append(values[1:], after[0]),
 }
+
+
+class _StandIn:
+    """Python calls the array function. A helper that is compiled meanwhile still gets the real operation."""
+
+    def __init__(self, operation):
+        self._operation = operation
+
+    def __call__(self, *arguments):
+        return LANES[self._operation](*arguments)
+
+    @property
+    def _numba_type_(self):
+        return cpu_target.typing_context.resolve_value_type(self._operation)
 
 
 def module_of(unit):
@@ -127,7 +142,7 @@ def _interpreting(unit):
     changes += [(lazy(member), "_made", lazy(member).py_func) for member in interpreted(unit)]
     names, stand_ins = (
         {units()[member].name for member in interpreted(unit)},
-        {id(k): LANES[k] for k in LANES},
+        {id(k): _StandIn(k) for k in LANES},
     )
     for module, name, value in _globals():
         if id(value) in stand_ins:
@@ -171,10 +186,10 @@ def planted(mutant):
         node.decorator_list = []
     made, flags = {}, __future__.annotations.compiler_flag
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(disk._CheckedEntries, "save", lambda *_: None)
         for change in _interpreting(mutant.unit):
             patch.setattr(*change)
         if mutant.replacement is not None:
+            patch.setattr(disk._CheckedEntries, "save", lambda *_: None)
             exec(compile(ast.Module([node], []), home.__file__, "exec", flags), vars(home), made)
         for name, new in made.items():
             if isinstance(node, ast.FunctionDef):

@@ -177,16 +177,28 @@ class Sweep:
         if not planting.interpreted(unit):
             return self.warm[test], self.survey[test][1].get(unit, ())
         if (unit, test) not in self.controls:
-            self.controls[unit, test] = None, ()
-            signal.signal(signal.SIGPROF, _too_slow)
-            with planting.planted(Mutant(unit, "", None, None)), suppress(TooSlowError):
-                signal.setitimer(signal.ITIMER_PROF, 3 * self.first_seconds)
-                try:
-                    seconds, lines = _traced(lambda: self.timed(test))
-                finally:
-                    signal.setitimer(signal.ITIMER_PROF, 0)
-                self.controls[unit, test] = seconds and seconds / 2, lines.get(unit, ())  # tracing is slow
+            self.controls[unit, test] = self.interpret(unit, test)
         return self.controls[unit, test]
+
+    def interpret(self, unit, test, again=True):
+        """The same with the unit's callers in Python. A run that had to compile their helpers is repeated."""
+        allowed, compiling, outcome = 3 * self.first_seconds, [], (None, ())
+
+        def stop_the_clock(busy):
+            compiling.append(busy)
+            signal.setitimer(signal.ITIMER_PROF, 0 if busy else allowed)
+
+        signal.signal(signal.SIGPROF, _too_slow)
+        with planting.planted(Mutant(unit, "", None, None)), suppress(TooSlowError):
+            compiled.watchers.append(stop_the_clock)
+            signal.setitimer(signal.ITIMER_PROF, allowed)
+            try:
+                seconds, lines = _traced(lambda: self.timed(test))
+            finally:
+                signal.setitimer(signal.ITIMER_PROF, 0)
+                compiled.watchers.remove(stop_the_clock)
+            outcome = seconds and seconds / 2, lines.get(unit, ())  # tracing is slow
+        return self.interpret(unit, test, False) if again and compiling else outcome
 
     def tests_for(self, mutant, left):
         """Those that reach the mutant's statement, as far as they fit in the time that is left."""
