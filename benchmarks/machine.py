@@ -13,4 +13,5 @@ def machine() -> str:
     flags = facts.get("flags", "").split()
     vectors = "AVX-512" if "avx512f" in flags else "AVX2" if "avx2" in flags else platform.machine()
     name = facts.get("model name", platform.processor())
-    return f"{name}, {thread_count(None)} cores, {vectors}, Python {platform.python_version()}"
+    cores = "1 core" if (count := thread_count(None)) == 1 else f"{count} cores"
+    return f"{name}, {cores}, {vectors}, Python {platform.python_version()}"

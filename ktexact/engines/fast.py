@@ -16,7 +16,7 @@ _LIMB_COST = 4.0  # of an update in n limbs with its set-up, over n^2 times that
 _PIECES = 0.5  # of a twist's updates, which its pieces and its dropped orders leave
 _COLUMNS, _PAIRED = 0.15, 16.0  # updates over lmax^3 for a turn by columns; and the factor for pairs
 _BAND = 0.18  # of that work, that a twisted density has
-_BAND_MEMORY = 0.65  # of its sheets' memory, that its bands take while they are gathered
+_BAND_MEMORY = 0.35  # of its sheets' memory, that its bands take
 
 
 def _make(threads: int, executor: Executor | None, meter: Meter) -> Engine:

@@ -131,6 +131,7 @@ def test_layers_at_different_sites_add_with_their_bounds(order):
 def test_a_task_checks_the_mode():
     task = turning.task(1, 2, 0, [[5, 6]], turning.RIGHT, 20, 100.0)
     for call in (lambda: kernel.exponential(small_block(30, 100.0)), lambda: turns.turned(task)):
+        call()  # which makes the tables, since they have a check of their own
         with in_mode(MODES["downward"]), pytest.raises(NoBoundError, match="round to nearest"):
             call()
 
