@@ -88,17 +88,25 @@ def _sent(
                 pending.append((future, batch if helping else [], cost))
             if not pending:
                 return
-            for place, (future, batch, cost) in enumerate(list(pending) if helping else ()):
-                if pending[0][0].done():
-                    break
-                if future.cancel():
-                    taken: Future[list[Result]] = Future()
-                    taken.set_result(run_batch(work, batch, identity()))
-                    pending[place] = taken, [], cost
+            if helping:
+                _help(work, pending)
             yield pending[0][0].result(), pending.popleft()[2]
     finally:
         for future, _, _ in pending:
             future.cancel()
+
+
+def _help(
+    work: Callable[[Task], Result], pending: deque[tuple[Future[list[Result]], list[Task], int]]
+) -> None:
+    """Run batches that no thread has begun, until the first one is done."""
+    for place, (future, batch, cost) in enumerate(list(pending)):
+        if pending[0][0].done():
+            return
+        if future.cancel():
+            taken: Future[list[Result]] = Future()
+            taken.set_result(run_batch(work, batch, identity()))
+            pending[place] = taken, [], cost
 
 
 def _batches(tasks: Iterator[Task], costs: Sequence[int], limit: int) -> Iterator[tuple[list[Task], int]]:
