@@ -35,6 +35,7 @@ def certify(l, angle, desk, junction, paired):
 
 
 def ladder_square(k):
+    """r(2k)^2 = (49/64) 4^k / binomial(2k, k), and r(2k)^2 r(2k + 1)^2 = 2k + 1."""
     even = Fraction(49 * 4 ** (k // 2), 64 * math.comb(k // 2 * 2, k // 2))
     return k / even if k % 2 else even
 

@@ -1,5 +1,4 @@
 from fractions import Fraction
-from math import comb
 
 import mpmath
 import numpy as np
@@ -10,6 +9,7 @@ from ktexact.kernel import roots
 from ktexact.kernel.radix import HALF, RADIX
 from ktexact.kernel.roots import INVERSE, LADDER, MAX_INDEX, ROOT, climb, root_tables, square_roots
 from tests.kernel import rational
+from tests.kernel.test_column import ladder_square
 from tests.modes import every_mode, in_mode
 
 
@@ -19,11 +19,9 @@ def is_root(table, index, square, slack):
 
 
 def check_closed_forms(tables, indices):
-    """r(2k)^2 = (49/64) 4^k / binomial(2k, k), and r(2k)^2 r(2k + 1)^2 = 2k + 1."""
     slack = Fraction(52, 100 * RADIX ** (tables.shape[1] - 1))
     for n in indices:
-        even = Fraction(49 * 4 ** (n // 2), 64 * comb(n // 2 * 2, n // 2))
-        ladder = n / even if n % 2 else even
+        ladder = ladder_square(n)
         squares = {LADDER: ladder, LADDER + INVERSE: 1 / ladder}
         squares |= {ROOT: Fraction(1, n), ROOT + INVERSE: n} if n else {}
         assert all(is_root(tables[number], n, square, slack) for number, square in squares.items())
