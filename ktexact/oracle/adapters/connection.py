@@ -49,7 +49,7 @@ def command_of(adapter: str) -> list[str]:
     if os.path.isfile(adapter) and os.path.dirname(adapter):
         return [adapter]  # a path, even if it has spaces
     try:
-        words = shlex.split(adapter)
+        words = shlex.split(adapter.replace(os.sep, "/"))  # on Windows a backslash is no escape
     except ValueError as error:
         raise InputError(f"cannot split the adapter's command {adapter!r}: {error}") from None
     if not words:

@@ -7,7 +7,7 @@ status. The closing of the other end is the order to stop, which covers every wa
 
 import ctypes
 import os
-import select
+import selectors
 import signal
 import sys
 from contextlib import suppress
@@ -28,11 +28,11 @@ def children() -> list[int]:
 
 def watch(adapter: int, line: int, signals: int, parent: int) -> int | None:
     """Wait for the order to stop, or for the adapter to fail. Return its status, if it has ended."""
-    status, events = None, select.poll()
+    status, events = None, selectors.DefaultSelector()  # some builds for macOS have no select.poll
     for descriptor in (line, signals):
-        events.register(descriptor, select.POLLIN)
+        events.register(descriptor, selectors.EVENT_READ)
     while not status and os.getppid() == parent:  # a fork of ktexact may hold the socket open
-        ready = dict(events.poll(500))
+        ready = {key.fd for key, _ in events.select(0.5)}
         if line in ready or (signals in ready and {*os.read(signals, 4096)} & {*_STOPPING}):
             break
         try:

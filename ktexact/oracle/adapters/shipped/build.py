@@ -13,7 +13,7 @@ from ktexact.oracle.adapters.shipped.record import record_of
 def main(name: str) -> int:
     """Build and run the adapter NAME.cpp, and return its exit status."""
     record, source = record_of(name), Path(__file__).with_name(f"{name}.cpp")
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:  # Windows keeps what still runs
         program = os.path.join(folder, "adapter")
         compiler = shlex.split(os.environ.get("CXX") or "c++")
         command = [*compiler, "-std=c++17", "-O2", "-o", program, str(source), *record.linked_with]
