@@ -15,7 +15,7 @@ import pytest
 
 import ktexact as kt
 from ktexact import KickedTop, symbolic
-from ktexact.cli.matrix import MatrixRequest, deliver
+from ktexact.cli.matrix import MatrixOptions
 from ktexact.formats import ktx, sources
 from ktexact.formats.containers import archives, fits_tables
 from ktexact.formats.files import checked_format
@@ -80,7 +80,7 @@ def lasting(seconds, engine):
 
 def matrix_file(size):
     with mock.patch("ktexact.support.atomic.check_writable"):
-        deliver(MatrixRequest({}, "", 0, size, None), "1e-3", Path("a.npy"), False)
+        MatrixOptions("1e-3", Path("a.npy")).deliver({}, "", 0, size, None)
 
 
 def series(count, term):

@@ -1,11 +1,12 @@
 """`ktexact audit` and `ktexact report accuracy`."""
 
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Exit, Option
 
-from ktexact.cli.options import Json, Overwrite
+from ktexact.cli.options import Json, Overwrite, given
 from ktexact.cli.terminal import note, print_json, print_table, progress_bar
 from ktexact.exact.errors import InputError
 from ktexact.oracle.adapters import DEFAULT_CASES, DEFAULT_TIME_LIMIT, SHIPPED
@@ -19,19 +20,35 @@ _RELATIVE = "Largest error of an entry, relative to its true value, that passes.
 _AFTER = "With --case: make this call first, and do not judge it. It may be repeated."
 _CASES = f"Cases that the search may add in each operation ({DEFAULT_CASES}). Its time grows in proportion."
 _STRICT = "Exit 1 if anything fails, and 3 if undecided. This is the default, but for --baseline."
+_TIME_LIMIT = "How long one call may take."
 _ONLY = "Audit these adapters, or 'none', and take the others from their audit.json in DIR."
 
-Lmax = Annotated[int | None, Option(metavar="L", help=_LMAX)]
-MaxError = Annotated[str | None, Option(metavar="ERROR", help=_MAX_ERROR)]
-MaxRelativeError = Annotated[str | None, Option(metavar="ERROR", help=_RELATIVE)]
-Cases = Annotated[int | None, Option(metavar="N", help=_CASES)]
-Seed = Annotated[int | None, Option(metavar="N", help="Seed of the search (0).")]
-TimeLimit = Annotated[float, Option(metavar="SECONDS", help="How long one call may take.")]
 _MEASURED = 20_000  # entries, from which one case's relative error is measured only on request
 _STATUS = {"pass": 0, "undecided": 3}  # anything else is 1
 
 
+@dataclass(frozen=True)
+class SearchOptions:
+    """The options that say how far an audit searches, and what fails it."""
+
+    lmax: Annotated[int | None, Option(metavar="L", help=_LMAX)] = None
+    max_error: Annotated[str | None, Option(metavar="ERROR", help=_MAX_ERROR)] = None
+    max_relative_error: Annotated[str | None, Option(metavar="ERROR", help=_RELATIVE)] = None
+    cases: Annotated[int | None, Option(metavar="N", help=_CASES)] = None
+    seed: Annotated[int | None, Option(metavar="N", help="Seed of the search (0).")] = None
+    time_limit: Annotated[float, Option(metavar="SECONDS", help=_TIME_LIMIT)] = DEFAULT_TIME_LIMIT
+
+    def settings(self) -> dict[str, Any]:
+        """Collect the fields of Settings that the user gave."""
+        from ktexact.oracle.judge.problem import max_error_of
+
+        texts = given(max_error=self.max_error, max_relative_error=self.max_relative_error)
+        limits = {name: max_error_of(text, name) for name, text in texts.items()}
+        return limits | given(lmax=self.lmax, cases=self.cases, seed=self.seed)
+
+
 def audit(
+    *,
     adapter: Annotated[
         str, Argument(metavar="ADAPTER", help=f"module:object, a program, or one of {', '.join(SHIPPED)}.")
     ],
@@ -47,12 +64,7 @@ def audit(
         str | None, Option(metavar="ID", help="Run this case alone; exit 0 pass, 1 fail, 3 undecided.")
     ] = None,
     after: Annotated[list[str] | None, Option(metavar="ID", help=_AFTER)] = None,
-    lmax: Lmax = None,
-    max_error: MaxError = None,
-    max_relative_error: MaxRelativeError = None,
-    cases: Cases = None,
-    seed: Seed = None,
-    time_limit: TimeLimit = DEFAULT_TIME_LIMIT,
+    search: SearchOptions,
     as_json: Json = False,
 ) -> None:
     """Search another code for failures, and shrink each to its smallest case.
@@ -69,21 +81,23 @@ def audit(
     from ktexact.oracle.audit.results import Settings
     from ktexact.oracle.audit.sweep import sweep
 
-    given = _given(lmax, max_error, max_relative_error, cases, seed)
+    asked = search.settings()
     strict = baseline is None if strict is None else strict
     if case is not None:
         reason = "--case runs one case and writes no report"
-        _refuse(reason, output=output, baseline=baseline, lmax=lmax, cases=cases, seed=seed)
-        status = _run_case(adapter, case, after or [], given, time_limit, as_json)
+        _refuse(
+            reason, output=output, baseline=baseline, lmax=search.lmax, cases=search.cases, seed=search.seed
+        )
+        status = _run_case(adapter, case, after or [], asked, search.time_limit, as_json)
         raise Exit(status if strict else 0)
     _refuse("only --case runs after other calls", after=after or None)
     from ktexact.report.accuracy.folder import prepare_report
     from ktexact.report.accuracy.pages import write_audit
 
-    settings, old = Settings(**given), read_baseline(baseline, **given) if baseline else None
+    settings, old = Settings(**asked), read_baseline(baseline, **asked) if baseline else None
     if baseline and output and baseline.resolve() == (output / "audit.json").resolve() and not overwrite:
         raise InputError(f"the report would replace the baseline {baseline}. Choose another --output")
-    with Connection(adapter, time_limit=time_limit) as connection:
+    with Connection(adapter, time_limit=search.time_limit) as connection:
         if output:
             prepare_report(output, connection.greeting.offers, "audit.json", overwrite=overwrite)
         with progress_bar() as progress:
@@ -110,15 +124,11 @@ def audit(
 
 
 def accuracy(
+    *,
     output: Annotated[Path, Option(metavar="DIR", help="Folder for the reports.")],
     overwrite: Overwrite = False,
     only: Annotated[str | None, Option(metavar="NAME,...", help=_ONLY)] = None,
-    lmax: Lmax = None,
-    max_error: MaxError = None,
-    max_relative_error: MaxRelativeError = None,
-    cases: Cases = None,
-    seed: Seed = None,
-    time_limit: TimeLimit = DEFAULT_TIME_LIMIT,
+    search: SearchOptions,
 ) -> None:
     """Audit every shipped adapter, and write a front page that compares them and a page of findings.
 
@@ -137,32 +147,20 @@ def accuracy(
     if unknown := [name for name in chosen or () if name not in SHIPPED]:
         names = ", ".join(SHIPPED)
         raise InputError(f"there is no shipped adapter {unknown[0]!r}. Choose from {names}, or none")
-    given = _given(lmax, max_error, max_relative_error, cases, seed)
-    settings = Settings(**given)
+    asked = search.settings()
+    settings = Settings(**asked)
     if only == "none":
-        _refuse("--only none audits nothing", **given)
+        _refuse("--only none audits nothing", **asked)
     prepare_survey(output, SHIPPED, SHIPPED if chosen is None else chosen, overwrite=overwrite)
     with progress_bar() as progress:
-        count = write_survey(output, SHIPPED, chosen, settings, time_limit, progress, note)
+        count = write_survey(output, SHIPPED, chosen, settings, search.time_limit, progress, note)
     note(f"wrote {output / 'index.html'}, and a folder for each of {count} adapters")
 
 
 def _refuse(reason: str, **options: object) -> None:
     """Refuse those of these options that were given, since they would have no effect."""
-    if given := [f"--{name.replace('_', '-')}" for name, value in options.items() if value is not None]:
-        raise InputError(f"{reason}. Leave out {' and '.join(given)}")
-
-
-def _given(
-    lmax: int | None, max_error: str | None, relative: str | None, cases: int | None, seed: int | None
-) -> dict[str, Any]:
-    """Collect the fields of Settings that the user gave."""
-    from ktexact.oracle.judge.problem import max_error_of
-
-    limits = {"max_error": max_error, "max_relative_error": relative}
-    given = {name: max_error_of(text, name) for name, text in limits.items() if text is not None}
-    settings = {"lmax": lmax, "cases": cases, "seed": seed}
-    return given | {name: value for name, value in settings.items() if value is not None}
+    if flags := [f"--{name.replace('_', '-')}" for name in given(**options)]:
+        raise InputError(f"{reason}. Leave out {' and '.join(flags)}")
 
 
 def _run_case(

@@ -1,7 +1,11 @@
 """The table of subcommands. Each is imported and built only when it is called, to start quickly."""
 
+from collections.abc import Callable
+from dataclasses import fields, is_dataclass
+from functools import wraps
 from importlib import import_module
-from typing import Any
+from inspect import Parameter, Signature, signature
+from typing import Any, get_type_hints
 
 import typer
 from typer.core import TyperGroup
@@ -9,8 +13,8 @@ from typer.core import TyperGroup
 # The module of this folder that has a function of that name, or else a group `app`; and a line of the help.
 COMMANDS = {
     "evolve": ("evolve", "Evolve a density under the kicked top, with proven bounds."),
-    "correlation": ("correlation", "The inner product of two densities after each step."),
-    "resonances": ("resonances", "The largest eigenvalues of the map, cut at a degree."),
+    "correlation": ("densities", "The inner product of two densities after each step."),
+    "resonances": ("densities", "The largest eigenvalues of the map, cut at a degree."),
     "quasienergies": ("quantum", "The spectrum of the quantum top's Floquet operator."),
     "spacings": ("quantum", "The mean ratio of neighbouring spacings of that spectrum."),
     "eigenstates": ("quantum", "The quantum top's eigenstates, and how spread each is."),
@@ -23,7 +27,7 @@ COMMANDS = {
     "audit": ("audit", "Search another code for failures, and shrink each."),
     "orbit": ("orbits", "Follow the true orbit of a point, with proven bounds."),
     "lyapunov": ("orbits", "Statistics of Lyapunov exponents by the paper's procedure."),
-    "growth": ("growth", "Statistics of the entropy's growth, for hundreds of steps."),
+    "growth": ("densities", "Statistics of the entropy's growth, for hundreds of steps."),
     "portrait": ("orbits", "Draw a phase portrait of many orbits."),
     "matrix": ("matrix", "Print or save a Wigner, twist or Floquet matrix."),
     "check": ("check", "Prove how far another code's result is from the truth."),
@@ -31,12 +35,37 @@ COMMANDS = {
 }
 
 
+def with_groups(function: Callable[..., None]) -> Callable[..., None]:
+    """Make a command of a function in which a parameter may be a dataclass, whose fields are options.
+
+    So commands share a group of options, and what is done with them. Typer has no such thing of its own.
+    """
+    hints = get_type_hints(function, include_extras=True)
+    groups: dict[str, Any] = {name: hint for name, hint in hints.items() if is_dataclass(hint)}
+    flat: list[Parameter] = []
+    for name, parameter in signature(function).parameters.items():
+        flat += signature(groups[name]).parameters.values() if name in groups else [parameter]
+    for group in groups.values():
+        hints |= get_type_hints(group, include_extras=True)
+    flat = [each.replace(kind=Parameter.KEYWORD_ONLY, annotation=hints[each.name]) for each in flat]
+
+    @wraps(function)
+    def command(**given: Any) -> None:
+        for name, group in groups.items():
+            given[name] = group(**{field.name: given.pop(field.name) for field in fields(group)})
+        function(**given)
+
+    command.__annotations__ = hints
+    vars(command).update(__signature__=Signature(flat))
+    return command
+
+
 def _built(name: str) -> Any:
     module = import_module(f"ktexact.cli.{COMMANDS[name][0]}")
     holder = typer.Typer(add_completion=False, rich_markup_mode=None)
     if hasattr(module, name):
-        takes_source = name in ("rotate", "convert", "show")
-        holder.command(name, cls=module.SourceCommand if takes_source else None)(getattr(module, name))
+        kind = module.SourceCommand if name in ("rotate", "convert", "show") else None
+        holder.command(name, cls=kind)(with_groups(getattr(module, name)))
     else:
         holder.add_typer(module.app, name=name)
     return typer.main.get_group(holder).commands[name]

@@ -11,13 +11,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
+import ktexact as kt
 from ktexact.cli import options
-from ktexact.cli.terminal import note, print_json, print_table, progress_bar
-from ktexact.cli.tops import Csv, First, Force, Moves, Twists, tops_and_table
+from ktexact.cli.inputs import FileOptions
+from ktexact.cli.outputs import OutputOptions
+from ktexact.cli.terminal import note, print_run, print_table, progress_bar
+from ktexact.cli.tops import TableOptions
 from ktexact.exact.errors import InputError, KtexactError, NoBoundError
 from ktexact.exact.limits import DEFAULT_TOLERANCE
 from ktexact.support.machine import available_memory, bytes_text, duration_text, thread_count
-from ktexact.version import __version__
 
 if TYPE_CHECKING:
     from ktexact.cli.tables import Row, Table
@@ -26,7 +28,6 @@ if TYPE_CHECKING:
 Initial = Annotated[
     str,
     Option(
-        "--initial",
         metavar="EXPRESSION|FILE",
         help="A polynomial in x, y, z and Y(l,m), blob(theta, phi, concentration), a coefficient file, "
         "or with --spin the ket coherent(theta, phi).",
@@ -39,19 +40,16 @@ Means = Annotated[
 MeanLogDegree = Annotated[
     bool, Option("--mean-log-degree", help="Also give <H>, the mean of 1 + 1/2 + ... + 1/l over the degrees.")
 ]
-UpTo = Annotated[
-    int | None, Option("--up-to", metavar="L", help="Compute only the true density's degrees up to L.")
-]
+UpTo = Annotated[int | None, Option(metavar="L", help="Compute only the true density's degrees up to L.")]
 TruncateAt = Annotated[
-    int | None, Option("--truncate-at", metavar="L", help="Follow the model that cuts to L after each twist.")
+    int | None, Option(metavar="L", help="Follow the model that cuts to L after each twist.")
 ]
+Output = Annotated[Path | None, Option(metavar="FILE", help="Save the result; the suffix picks the format.")]
 PlotSteps = Annotated[
-    Path | None,
-    Option("--plot-steps", metavar="FILE", help="Draw the entropy, or each --mean, against the step."),
+    Path | None, Option(metavar="FILE", help="Draw the entropy, or each --mean, against the step.")
 ]
 Checkpoint = Annotated[
-    Path | None,
-    Option("--checkpoint", metavar="DIR", help="Save each finished step here; the same command resumes."),
+    Path | None, Option(metavar="DIR", help="Save each finished step here; the same command resumes.")
 ]
 CrossCheck = Annotated[
     bool, Option("--cross-check", help="Sample the last step's true error at points, without the engine.")
@@ -60,19 +58,16 @@ DryRun = Annotated[
     bool, Option("--dry-run", help="Estimate each step's lmax, memory, disk and time, and run nothing.")
 ]
 Scheduler = Annotated[
-    str | None,
-    Option("--scheduler", metavar="ADDRESS", help="Compute, and hold the state, on this Dask cluster."),
+    str | None, Option(metavar="ADDRESS", help="Compute, and hold the state, on this Dask cluster.")
 ]
 
 
 def evolve(
+    *,
     initial: Initial,
     steps: options.Steps,
-    twist: Twists = "3",
-    turn: options.Turn = "pi/2",
+    tops: TableOptions,
     spin: options.Spin = None,
-    first: First = "twist",
-    moves: Moves = None,
     tolerance: options.Tolerance = DEFAULT_TOLERANCE,
     mean: Means = None,
     mean_log_degree: MeanLogDegree = False,
@@ -80,23 +75,15 @@ def evolve(
     truncate_at: TruncateAt = None,
     engine: options.Engine = "fast",
     threads: options.Threads = None,
-    json: options.Json = False,
-    csv: Csv = False,
-    convention: options.Convention = None,
-    input_lmax: options.InputLmax = None,
-    epoch: options.Epoch = None,
-    field: options.Field = None,
-    columns: options.Columns = None,
-    output: options.Output = None,
-    output_convention: options.OutputConvention = None,
-    output_lmax: options.OutputLmax = None,
+    reading: FileOptions,
+    output: Output = None,
+    writing: OutputOptions,
     plot: options.Plot = None,
     plot_steps: PlotSteps = None,
-    overwrite: options.Overwrite = False,
     checkpoint: Checkpoint = None,
     cross_check: CrossCheck = False,
     dry_run: DryRun = False,
-    force: Force = False,
+    force: options.Force = False,
     scheduler: Scheduler = None,
 ) -> None:
     """Evolve a density under the kicked top, with proven bounds.
@@ -113,47 +100,37 @@ def evolve(
       ktexact evolve --initial x --top "turn(y, 1.7), twist(z, 3), twist(x, 1)" --steps 3
       ktexact evolve --initial "coherent(1, 2)" --spin 20 --first turn --steps 10
     """
-    from ktexact.cli.inputs import read_density
-    from ktexact.cli.outputs import Outputs
+    from ktexact.cli.evolve_outputs import Outputs
     from ktexact.engines.fast import keeper_of
     from ktexact.evolution.checkpoint import checkpointed_trajectory, has_checkpoints
     from ktexact.evolution.forecast import forecast
     from ktexact.evolution.request import checked_request
-    from ktexact.evolution.steps import trajectory
-    from ktexact.states.density import Density
     from ktexact.states.ket import ket_named, names_ket
 
-    tops, table = tops_and_table(twist, turn, spin, first, tolerance, csv=csv, json=json, moves=moves)
-    limits = _given(up_to=up_to, truncate_at=truncate_at)
+    limits = options.given(up_to=up_to, truncate_at=truncate_at)
+    asked = {"initial": initial, "convention": reading.convention, "steps": steps, "engine": engine}
+    table = tops.table("steps", spin, tolerance, **asked, **limits)
     settings = {"tolerance": table.tolerance, "threads": thread_count(threads), "engine": engine, **limits}
-    table.parameters |= {
-        "initial": initial,
-        "convention": convention,
-        "steps": steps,
-        "engine": engine,
-        **limits,
-    }
     resumes = checkpoint is not None and has_checkpoints(checkpoint)
-    outputs = Outputs(output, output_convention, output_lmax, plot, plot_steps, overwrite, resumes)
-    reading = _given(epoch=epoch, field=field, columns=columns)
-    if len(tops) > 1 and (output or plot or checkpoint or dry_run):
+    outputs = Outputs(output, writing, plot, plot_steps, resumes)
+    if len(table.tops) > 1 and (output or plot or checkpoint or dry_run):
         raise InputError("--output, --plot, --checkpoint and --dry-run take one twist, not a list")
     if cross_check and (limits or spin is not None):
         raise InputError("--cross-check follows points, so it takes no --spin, --up-to or --truncate-at")
     if names_ket(initial):
-        unfit = _given(convention=convention, input_lmax=input_lmax, output_lmax=output_lmax)
-        unfit |= _given(checkpoint=checkpoint, scheduler=scheduler, dry_run=dry_run or None)
-        unfit |= _given(mean_log_degree=mean_log_degree or None)
-        if name := next(iter(limits | reading | unfit), None):
+        unfit = limits | options.given(**vars(reading), output_lmax=writing.output_lmax)
+        unfit |= options.given(checkpoint=checkpoint, scheduler=scheduler, dry_run=dry_run)
+        unfit |= options.given(mean_log_degree=mean_log_degree)
+        if name := next(iter(unfit), None):
             raise InputError(f"--{name.replace('_', '-')} is for a density, and this is a ket. Leave it out.")
         if spin is None:
             raise InputError(
                 "a coherent state needs the quantum top: add --spin J. The classical one takes a blob."
             )
-        start: Any = ket_named(initial, tops[0].spin)
+        start: Any = ket_named(initial, table.tops[0].spin)
         observe = partial(_ket_row, mean or ("Jx/j", "Jy/j", "Jz/j"))
     else:
-        if dry_run and csv:
+        if dry_run and tops.csv:
             raise InputError("--dry-run prints a table or --json, not --csv")
         if up_to is not None and plot_steps and not mean:
             raise InputError("--up-to gives no entropy, so --plot-steps needs a --mean to draw")
@@ -161,29 +138,29 @@ def evolve(
             raise InputError("--up-to gives no whole density, as --mean-log-degree needs")
         if up_to is not None and (checkpoint or plot or (output and output.suffix.lower() == ".ktx")):
             raise InputError("--up-to gives no whole density, as --checkpoint, --plot and a .ktx file need")
-        if up_to is not None and output_lmax is not None and output_lmax > up_to:
+        if up_to is not None and writing.output_lmax is not None and writing.output_lmax > up_to:
             raise InputError(
                 "--output-lmax must not exceed --up-to: the higher degrees are unknown, not zero"
             )
         outputs.check(None, projection=up_to is not None)
-        functions = [Density.from_expression(text) for text in mean or ()]
+        functions = [kt.Density.from_expression(text) for text in mean or ()]
         start, observe = None, partial(_density_row, mean or (), mean_log_degree, threads, cache(note))
 
-    run: Any = trajectory if checkpoint is None else partial(checkpointed_trajectory, directory=checkpoint)
+    run: Any = kt.trajectory if checkpoint is None else partial(checkpointed_trajectory, directory=checkpoint)
     subject, count = _subject(up_to, truncate_at), 0
     with _cluster(scheduler) as executor:
         settings["executor"] = executor
         if start is None:
-            start = read_density(initial, convention, input_lmax, store=keeper_of(executor), **reading)
+            start, _ = reading.read(initial, store=keeper_of(executor))
             table.complex_means = not all(function.is_real for function in (start, *functions))
         outputs.check(start)
         if dry_run:
-            rows = forecast(checked_request(start, tops[0], steps, **settings))
+            rows = forecast(checked_request(start, table.tops[0], steps, **settings))
             return _print_forecast(rows, table, executor, checkpoint)
         with table:
             try:
                 with progress_bar() as progress:
-                    for top in tops:
+                    for top in table.tops:
                         states = run(start, top, steps, force=force, progress=progress, **settings)
                         for count, state in enumerate(states):
                             if limits and not table.runs:
@@ -195,22 +172,16 @@ def evolve(
                 if output:
                     table.footer["output"] = outputs.write_state(state, subject)
             except (KtexactError, MemoryError):
-                if count and isinstance(state, Density) and checkpoint is None and up_to is None:
+                if count and isinstance(state, kt.Density) and checkpoint is None and up_to is None:
                     outputs.rescue(state, count)
                 raise
             outputs.write_plots(state, table, means=bool(mean))
 
 
-def _cross_check(table: Table, *arguments: Any, **options: Any) -> None:
-    from ktexact.evolution.cross_check import cross_check
-
-    check = cross_check(*arguments, **options)
+def _cross_check(table: Table, *arguments: Any, **settings: Any) -> None:
+    check = kt.cross_check(*arguments, **settings)
     table.footer["cross_check"] = check.to_json()
     note(f"ktexact: the cross-check passed, which is evidence and no proof: {check}")
-
-
-def _given(**values: Any) -> dict[str, Any]:
-    return {name: value for name, value in values.items() if value is not None}
 
 
 def _density_row(
@@ -266,8 +237,7 @@ def _print_forecast(
 ) -> None:
     rows = [f._replace(step=-f.step if table.parameters["steps"] < 0 else f.step) for f in forecasts]
     if table.form == "json":
-        heading = {"version": __version__, "parameters": table.parameters, "certified": False}
-        return print_json(heading | {"forecast": [row._asdict() for row in rows]})
+        return print_run(table.parameters, {"certified": False, "forecast": [row._asdict() for row in rows]})
     sizes = ["memory", *["cluster"] * bool(cluster), *["file"] * bool(checkpoint)]
     cells = [
         (row.step, row.lmax, *(bytes_text(getattr(row, size)) for size in sizes), duration_text(row.seconds))

@@ -2,23 +2,35 @@
 
 import re
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 from typer.core import TyperCommand
 
+import ktexact as kt
 from ktexact.cli import options
-from ktexact.cli.inputs import check_output, read_density, recognise, write_density, write_plot
+from ktexact.cli.inputs import FileOptions
+from ktexact.cli.outputs import OutputOptions, check_plot, write_plot
 from ktexact.cli.terminal import print_json, print_row, print_table, progress_bar
 from ktexact.exact.errors import InputError, NoBoundError
 from ktexact.exact.limits import DEFAULT_TOLERANCE
+from ktexact.support.atomic import check_writable
 
 Source = Annotated[
     str,
     Argument(
         metavar="FILE",
         help="A coefficient file, - for standard input, or an expression in x, y, z, Y(l,m) or blob.",
+    ),
+]
+Angles = Annotated[
+    Any,
+    Option(
+        metavar="ALPHA BETA GAMMA",
+        parser=options.triple,
+        help="Euler angles of the active rotation Rz Ry Rz.",
     ),
 ]
 _NEGATED = re.compile(r"-(?!-|h$).").match
@@ -44,21 +56,13 @@ class SourceCommand(TyperCommand):
 
 def rotate(
     source: Source,
-    angles: options.Angles,
-    output: Annotated[
-        Path, Option("--output", metavar="FILE", help="The result; the suffix picks the format.")
-    ],
-    convention: options.Convention = None,
-    input_lmax: options.InputLmax = None,
-    epoch: options.Epoch = None,
-    field: options.Field = None,
-    columns: options.Columns = None,
-    output_convention: options.OutputConvention = None,
-    output_lmax: options.OutputLmax = None,
+    angles: Angles,
+    output: Annotated[Path, Option(metavar="FILE", help="The result; the suffix picks the format.")],
+    reading: FileOptions,
+    writing: OutputOptions,
     tolerance: options.Tolerance = DEFAULT_TOLERANCE,
     threads: options.Threads = None,
     engine: options.Engine = "fast",
-    overwrite: options.Overwrite = False,
 ) -> None:
     """Rotate a density actively by Rz(ALPHA) Ry(BETA) Rz(GAMMA), in radians.
 
@@ -68,34 +72,27 @@ def rotate(
     Example:
       ktexact rotate alm.fits --angles 0.3 -pi/2 0 --output turned.fits
     """
-    from ktexact.evolution import steps
     from ktexact.formats.files import output_format
-    from ktexact.support.atomic import check_writable
 
-    check_writable(output, overwrite=overwrite)
-    density, found = recognise(source, convention, input_lmax, epoch=epoch, field=field, columns=columns)
-    if not output_convention and found.convention_used:
+    check_writable(output, overwrite=writing.overwrite)
+    density, found = reading.read(source)
+    if not writing.output_convention and found.convention_used:
         with suppress(InputError):
-            output_convention = str(output_format(output, str(found.convention_used))[1])
-    check_output(output, output_convention, output_lmax, density, overwrite=overwrite)
+            _, same = output_format(output, str(found.convention_used))
+            writing = replace(writing, output_convention=str(same))
+    writing.check(output, density)
     with progress_bar() as progress:
-        turned = steps.rotate(
+        turned = kt.rotate(
             density, *angles, tolerance=tolerance, threads=threads, engine=engine, progress=progress
         )
-    write_density(turned, output, output_convention, output_lmax, overwrite=overwrite)
+    writing.write(turned, output)
 
 
 def convert(
     source: Source,
     output: Annotated[Path, Argument(metavar="OUT", help="The file to write; the suffix picks the format.")],
-    convention: options.Convention = None,
-    input_lmax: options.InputLmax = None,
-    epoch: options.Epoch = None,
-    field: options.Field = None,
-    columns: options.Columns = None,
-    output_convention: options.OutputConvention = None,
-    output_lmax: options.OutputLmax = None,
-    overwrite: options.Overwrite = False,
+    reading: FileOptions,
+    writing: OutputOptions,
 ) -> None:
     """Write a density in another format or convention, and say how far that is from the true one.
 
@@ -103,18 +100,13 @@ def convert(
     Example:
       ktexact convert topography.sh alm.npy --convention geodesy --output-convention healpy
     """
-    check_output(output, output_convention, output_lmax, overwrite=overwrite)
-    density = read_density(source, convention, input_lmax, epoch=epoch, field=field, columns=columns)
-    write_density(density, output, output_convention, output_lmax, overwrite=overwrite)
+    writing.check(output)
+    writing.write(reading.read(source)[0], output)
 
 
 def show(
     source: Source,
-    convention: options.Convention = None,
-    input_lmax: options.InputLmax = None,
-    epoch: options.Epoch = None,
-    field: options.Field = None,
-    columns: options.Columns = None,
+    reading: FileOptions,
     json: options.Json = False,
     plot: options.Plot = None,
     overwrite: options.Overwrite = False,
@@ -129,8 +121,8 @@ def show(
     from ktexact.exact.decimals import ball_json, decimal_up, proven_digits
     from ktexact.states.density import state_of
 
-    check_output(None, plot=plot, overwrite=overwrite)
-    density, found = recognise(source, convention, input_lmax, epoch=epoch, field=field, columns=columns)
+    check_plot(plot, overwrite)
+    density, found = reading.read(source)
     facts, notes, state = found.facts(), found.notes, state_of(density)
     powers = (state.constant.power, *state.midpoints.powers()[1:])
     lmin = next((l for l, power in enumerate(powers) if power), 0)

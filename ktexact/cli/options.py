@@ -1,6 +1,7 @@
 """Options that several commands share. Numbers stay text here, so that they are read exactly.
 
-Defaults belong to the command: `twist: Twist = "3"`, `tolerance: Tolerance = DEFAULT_TOLERANCE`.
+An option is named after its parameter. Only a switch needs its name again, or it would get a `--no-` form.
+Options that go together are a dataclass, which a command takes as one parameter: see `commands.with_groups`.
 """
 
 from collections.abc import Sequence
@@ -33,6 +34,11 @@ def check_one_top(argv: Sequence[str]) -> None:
         raise InputError(f"--top lists every move of a step. Leave out {' and '.join(others)}")
 
 
+def given(**values: Any) -> dict[str, Any]:
+    """Keep those of these options that the user gave."""
+    return {name: value for name, value in values.items() if value is not None and value is not False}
+
+
 def triple(text: str) -> tuple[str, ...]:
     """Split the value of an option that takes three numbers."""
     if len(parts := tuple(text.split(","))) != 3:
@@ -43,75 +49,36 @@ def triple(text: str) -> tuple[str, ...]:
 Initial = Annotated[
     str,
     Option(
-        "--initial",
         metavar="EXPRESSION|FILE",
         help="The density: a polynomial in x, y, z and Y(l,m), blob(THETA,PHI,K), or a coefficient file.",
     ),
 ]
-Twist = Annotated[str, Option("--twist", metavar="A", help="Strength of the twist, exact: 3, 0.1, 7/5.")]
-Turn = Annotated[str, Option("--turn", metavar="ANGLE", help="Angle of the turn about y, exact, in radians.")]
-Spin = Annotated[
-    str | None, Option("--spin", metavar="J", help="Use the quantum top of this spin, such as 20 or 7/2.")
-]
-Steps = Annotated[int, Option("--steps", metavar="N", help="Number of steps; negative for the inverse map.")]
-Angles = Annotated[
-    Any,
-    Option(
-        "--angles",
-        metavar="ALPHA BETA GAMMA",
-        parser=triple,
-        help="Euler angles of the active rotation Rz Ry Rz.",
-    ),
-]
-Tolerance = Annotated[
-    str, Option("--tolerance", metavar="T", help="Largest error to add, relative to the norm.")
-]
-Threads = Annotated[int | None, Option("--threads", metavar="N", help="Threads to use. [default: all cores]")]
-Engine = Annotated[
-    str,
-    Option(
-        "--engine",
-        metavar="NAME",
-        help=", or ".join(f"{name} ({what})" for name, what in ENGINES.items()) + ".",
-    ),
-]
+Twist = Annotated[str, Option(metavar="A", help="Strength of the twist, exact: 3, 0.1, 7/5.")]
+Spin = Annotated[str | None, Option(metavar="J", help="Use the quantum top of this spin, such as 20 or 7/2.")]
+QuantumSpin = Annotated[str, Option(metavar="J", help="The spin, such as 20 or 7/2.")]
+Steps = Annotated[int, Option(metavar="N", help="Number of steps; negative for the inverse map.")]
+Tolerance = Annotated[str, Option(metavar="T", help="Largest error to add, relative to the norm.")]
+ValueTolerance = Annotated[str, Option(metavar="T", help="Largest error of a value.")]
+Threads = Annotated[int | None, Option(metavar="N", help="Threads to use. [default: all cores]")]
+_ENGINES = ", or ".join(f"{name} ({what})" for name, what in ENGINES.items())
+Engine = Annotated[str, Option(metavar="NAME", help=f"{_ENGINES}.")]
+Force = Annotated[bool, Option("--force", help="Start even the steps that the forecast says cannot fit.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object instead of a table.")]
 Convention = Annotated[
-    str | None,
-    Option("--convention", metavar="NAME", help="Convention of the file read; see 'ktexact conventions'."),
+    str | None, Option(metavar="NAME", help="Convention of the file read; see 'ktexact conventions'.")
 ]
-InputLmax = Annotated[
-    int | None, Option("--input-lmax", metavar="L", help="Highest degree of the file read.")
-]
+InputLmax = Annotated[int | None, Option(metavar="L", help="Highest degree of the file read.")]
 Epoch = Annotated[
-    str | None,
-    Option("--epoch", metavar="YEAR|DATE", help="Evaluate the file's model then: 2020.5, 2020-07-01."),
+    str | None, Option(metavar="YEAR|DATE", help="Evaluate the file's model then: 2020.5, 2020-07-01.")
 ]
 Field = Annotated[
-    str | None,
-    Option("--field", metavar="NAME", help="T, E or B; a variable of .npz or .mat; a member of an archive."),
+    str | None, Option(metavar="NAME", help="T, E or B; a variable of .npz or .mat; a member of an archive.")
 ]
 Columns = Annotated[
-    str | None,
-    Option("--columns", metavar="NAMES", help="Name the columns of a table: l,m,cosine,sine,skip."),
+    str | None, Option(metavar="NAMES", help="Name the columns of a table: l,m,cosine,sine,skip.")
 ]
-InitialEpoch = Annotated[
-    str | None, Option("--initial-epoch", metavar="YEAR|DATE", help="--epoch for the initial file alone.")
-]
-InitialField = Annotated[
-    str | None, Option("--initial-field", metavar="NAME", help="--field for the initial file alone.")
-]
-InitialColumns = Annotated[
-    str | None, Option("--initial-columns", metavar="NAMES", help="--columns for the initial file alone.")
-]
-Output = Annotated[
-    Path | None, Option("--output", metavar="FILE", help="Save the result; the suffix picks the format.")
-]
-OutputConvention = Annotated[
-    str | None, Option("--output-convention", metavar="NAME", help="Convention of the file written.")
-]
-OutputLmax = Annotated[
-    int | None, Option("--output-lmax", metavar="L", help="Highest degree of the file written.")
-]
-Plot = Annotated[Path | None, Option("--plot", metavar="FILE", help="Save a picture (.png, .svg or .pdf).")]
+InitialEpoch = Annotated[str | None, Option(metavar="YEAR|DATE", help="--epoch for the initial file alone.")]
+InitialField = Annotated[str | None, Option(metavar="NAME", help="--field for the initial file alone.")]
+InitialColumns = Annotated[str | None, Option(metavar="NAMES", help="--columns for the initial file alone.")]
+Plot = Annotated[Path | None, Option(metavar="FILE", help="Save a picture (.png, .svg or .pdf).")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace files that exist already.")]

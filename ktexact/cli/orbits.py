@@ -1,66 +1,41 @@
 """The commands `orbit`, `lyapunov` and `portrait`."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from ktexact.cli.inputs import check_output
-from ktexact.cli.options import Json, Overwrite, Plot, Threads, Turn, Twist, triple
-from ktexact.cli.terminal import note, print_json, print_table, progress_bar
-from ktexact.cli.tops import First, Moves, top_json
+import ktexact as kt
+from ktexact.cli.options import Json, Overwrite, Plot, Threads, triple
+from ktexact.cli.outputs import check_plot
+from ktexact.cli.terminal import note, print_estimates, print_run, print_table, progress_bar
+from ktexact.cli.tops import TopOptions, top_json
 from ktexact.exact.errors import InputError
 from ktexact.exact.limits import DEFAULT_TOLERANCE
-from ktexact.version import __version__
 
 if TYPE_CHECKING:
     from flint import arb
 
-    from ktexact.inputs.top import Top
-
 Start = Annotated[
-    Any,
-    Option(
-        "--start",
-        metavar="X Y Z",
-        parser=triple,
-        help="The first point, exact. It is scaled onto the sphere.",
-    ),
+    Any, Option(metavar="X Y Z", parser=triple, help="The first point, exact. It is scaled onto the sphere.")
 ]
-OrbitSteps = Annotated[
-    int | None, Option("--steps", metavar="N", help="Number of steps; negative for the inverse map.")
-]
-Periodic = Annotated[
-    bool,
-    Option(
-        "--periodic",
-        help="List the fixed points with their stability, and at a turn of pi/2 the period-4 orbit.",
-    ),
-]
-Radius = Annotated[
-    str, Option("--tolerance", metavar="T", help="Largest radius of a coordinate, exponent or trace.")
-]
-Cut = Annotated[
-    str | None,
-    Option(
-        "--cut",
-        metavar="EXPONENT",
-        help="Call an orbit regular below this exponent. [default: if it runs all 10000 steps]",
-    ),
-]
+OrbitSteps = Annotated[int | None, Option(metavar="N", help="Number of steps; negative for the inverse map.")]
+Radius = Annotated[str, Option(metavar="T", help="Largest radius of a coordinate, exponent or trace.")]
 
+_PERIODIC = "List the fixed points with their stability, and at a turn of pi/2 the period-4 orbit."
+_CUT = "Call an orbit regular below this exponent. [default: if it runs all 10000 steps]"
 _ROWS_AT_EACH_END = 10
 
 
 def orbit(
+    *,
     start: Start = None,
     steps: OrbitSteps = None,
-    periodic: Periodic = False,
-    twist: Twist = "3",
-    turn: Turn = "pi/2",
-    first: First = "twist",
-    moves: Moves = None,
+    periodic: Annotated[bool, Option("--periodic", help=_PERIODIC)] = False,
+    chosen: TopOptions,
     tolerance: Radius = DEFAULT_TOLERANCE,
     as_json: Json = False,
     plot: Plot = None,
@@ -73,21 +48,18 @@ def orbit(
       ktexact orbit --start 1 2 -3 --steps 2000 --plot orbit.png
       ktexact orbit --periodic --twist 3
     """
-    from ktexact.inputs.top_text import chosen_top
-    from ktexact.orbits import certified
-
-    top = chosen_top(moves, twist, turn, first=first)
+    top = chosen.top()
     if periodic:
         if start is not None or steps is not None or plot is not None:
             raise InputError("--periodic finds its own orbits. Leave out --start, --steps and --plot")
         return _print_periodic(top, tolerance, as_json)
     if start is None or steps is None:
         raise InputError("give --start X Y Z and --steps N, or --periodic")
-    check_output(None, plot=plot, overwrite=overwrite)
+    check_plot(plot, overwrite)
     with progress_bar() as progress:
-        result = certified.orbit(start, top, steps, tolerance=tolerance, progress=progress)
+        result = kt.orbit(start, top, steps, tolerance=tolerance, progress=progress)
     if as_json:
-        print_json(_document(top, result.to_json(), start=start, steps=steps, tolerance=tolerance))
+        print_run(top_json(top, start=start, steps=steps, tolerance=tolerance), result.to_json())
     else:
         direction = -1 if steps < 0 else 1
         _print_points(result.points, direction, tolerance)
@@ -100,16 +72,12 @@ def orbit(
 
 
 def lyapunov(
-    twist: Twist = "3",
-    turn: Turn = "pi/2",
-    first: First = "twist",
-    moves: Moves = None,
-    orbits: Annotated[int, Option("--orbits", metavar="N", help="Number of random orbits.")] = 100_000,
-    seed: Annotated[int, Option("--seed", metavar="N", help="Seed of the starting points.")] = 0,
-    cut: Cut = None,
+    chosen: TopOptions,
+    orbits: Annotated[int, Option(metavar="N", help="Number of random orbits.")] = 100_000,
+    seed: Annotated[int, Option(metavar="N", help="Seed of the starting points.")] = 0,
+    cut: Annotated[str | None, Option(metavar="EXPONENT", help=_CUT)] = None,
     stop_axis: Annotated[
-        str,
-        Option("--stop-axis", metavar="AXIS", help="Stop an orbit when its tangent ellipse is this long."),
+        str, Option(metavar="AXIS", help="Stop an orbit when its tangent ellipse is this long.")
     ] = "1e16",
     threads: Threads = None,
     as_json: Json = False,
@@ -122,18 +90,17 @@ def lyapunov(
     Example:
       ktexact lyapunov --twist 3 --orbits 100000 --plot exponents.png
     """
-    from ktexact.inputs.top_text import chosen_top
     from ktexact.orbits import statistics
 
-    top = chosen_top(moves, twist, turn, first=first)
-    check_output(None, plot=plot, overwrite=overwrite)
+    top = chosen.top()
+    check_plot(plot, overwrite)
     with progress_bar() as progress:
         result = statistics.lyapunov(
             top, orbits, seed=seed, cut=cut, stop_axis=stop_axis, threads=threads, progress=progress
         )
     if as_json:
         summary = {**result.to_json(), "bias": statistics.BIAS, "histogram": result.histogram()}
-        print_json(_document(top, summary, orbits=orbits, seed=seed, cut=cut, stop_axis=stop_axis))
+        print_run(top_json(top, orbits=orbits, seed=seed, cut=cut, stop_axis=stop_axis), summary)
     else:
         rule = f"runs all {statistics.STEPS} steps" if cut is None else f"has an exponent below {result.cut}"
         print(f"Floating-point statistics of {orbits} orbits, not certified. A regular orbit {rule}.")
@@ -143,13 +110,7 @@ def lyapunov(
             "the paper's mean exponent of the rest": result.mean,
             "its standard deviation": result.std,
         }
-        print_table(
-            ("statistic", "value", "sampling error"),
-            [
-                (name, *(f"{part:.4f}" for part in estimate)) if estimate else (name, "too few orbits", "")
-                for name, estimate in estimates.items()
-            ],
-        )
+        print_estimates(estimates)
         print(f"{statistics.BIAS} This run stopped at {result.stop_axis:g}: see --stop-axis.")
     if plot:
         from ktexact.plots.orbits import plot_histogram
@@ -158,13 +119,10 @@ def lyapunov(
 
 
 def portrait(
-    output: Annotated[Path, Option("--output", metavar="FILE", help="The picture (.png, .svg or .pdf).")],
-    twist: Twist = "3",
-    turn: Turn = "pi/2",
-    first: First = "twist",
-    moves: Moves = None,
-    orbits: Annotated[int, Option("--orbits", metavar="N", help="Number of orbits.")] = 200,
-    steps: Annotated[int, Option("--steps", metavar="N", help="Number of steps of each.")] = 400,
+    output: Annotated[Path, Option(metavar="FILE", help="The picture (.png, .svg or .pdf).")],
+    chosen: TopOptions,
+    orbits: Annotated[int, Option(metavar="N", help="Number of orbits.")] = 200,
+    steps: Annotated[int, Option(metavar="N", help="Number of steps of each.")] = 400,
     overwrite: Overwrite = False,
 ) -> None:
     """Draw a phase portrait of many orbits. Floating point, not certified.
@@ -173,24 +131,17 @@ def portrait(
     Example:
       ktexact portrait --twist 2.5 --output portrait.png
     """
-    from ktexact.inputs.top_text import chosen_top
-    from ktexact.plots.portrait import plot_portrait
-
-    check_output(None, plot=output, overwrite=overwrite)
-    plot_portrait(
-        chosen_top(moves, twist, turn, first=first), output, orbits=orbits, steps=steps, overwrite=overwrite
-    )
+    check_plot(output, overwrite)
+    kt.plot_portrait(chosen.top(), output, orbits=orbits, steps=steps, overwrite=overwrite)
     note(f"wrote {output}")
 
 
-def _print_periodic(top: "Top", tolerance: str, as_json: bool) -> None:
-    from ktexact.orbits.periodic import periodic_orbits
-
+def _print_periodic(top: kt.Top, tolerance: str, as_json: bool) -> None:
     with progress_bar() as progress:
-        found = periodic_orbits(top, tolerance=tolerance, progress=progress)
+        found = kt.periodic_orbits(top, tolerance=tolerance, progress=progress)
     if as_json:
         listing = {"certified": True, "orbits": [cycle.to_json() for cycle in found]}
-        return print_json(_document(top, listing, tolerance=tolerance))
+        return print_run(top_json(top, tolerance=tolerance), listing)
     print_table(
         ("period", "stability", "trace", "x", "y", "z"),
         [
@@ -200,7 +151,7 @@ def _print_periodic(top: "Top", tolerance: str, as_json: bool) -> None:
     )
 
 
-def _print_points(points: "Sequence[Sequence[arb]]", direction: int, tolerance: str) -> None:
+def _print_points(points: Sequence[Sequence[arb]], direction: int, tolerance: str) -> None:
     shown = [k for k in range(len(points)) if min(k, len(points) - 1 - k) <= _ROWS_AT_EACH_END]
     rows: list[Sequence[object]] = [(direction * k, *_digits(points[k], tolerance)) for k in shown]
     if len(shown) < len(points):
@@ -208,7 +159,7 @@ def _print_points(points: "Sequence[Sequence[arb]]", direction: int, tolerance: 
     print_table(("step", "x", "y", "z"), rows)
 
 
-def _digits(balls: "Sequence[arb]", tolerance: str) -> list[str]:
+def _digits(balls: Sequence[arb], tolerance: str) -> list[str]:
     """Proven digits, but no more than were asked for."""
     from ktexact.cli.tables import digits_of
     from ktexact.inputs.parse import tolerance_of
@@ -216,14 +167,9 @@ def _digits(balls: "Sequence[arb]", tolerance: str) -> list[str]:
     return [digits_of(x, tolerance_of(tolerance) / 100 * (not x.is_exact())) for x in balls]
 
 
-def _described(top: "Top") -> str:
-    from ktexact.inputs.top import KickedTop
+def _described(top: kt.Top) -> str:
     from ktexact.inputs.top_text import moves_text
 
-    if not isinstance(top, KickedTop):
+    if not isinstance(top, kt.KickedTop):
         return moves_text(top)
     return f"twist {top.twist}, turn {top.turn}" + ", turning first" * (top.first == "turn")
-
-
-def _document(top: "Top", result: dict[str, Any], **parameters: object) -> dict[str, Any]:
-    return {"version": __version__, "parameters": top_json(top) | parameters, **result}

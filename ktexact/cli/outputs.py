@@ -1,126 +1,74 @@
-"""The files that `ktexact evolve` writes: checked before the first step, and written after the last."""
+"""Write the density of a command, and its picture. What could not be written is refused before the work."""
 
-import filecmp
-from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stderr
+from __future__ import annotations
+
 from dataclasses import dataclass
-from io import StringIO
+from fractions import Fraction
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from typing import Annotated
 
-from flint import acb
+from typer import Option
 
-from ktexact.cli.inputs import check_output, write_density, write_plot
-from ktexact.cli.tables import Table
+import ktexact as kt
+from ktexact.cli import options
 from ktexact.cli.terminal import note, progress_bar
-from ktexact.exact.decimals import decimal_up
-from ktexact.exact.errors import InputError, KtexactError
-from ktexact.exact.limits import check_spin
-from ktexact.formats.results.saving import check_target, save_balls
-from ktexact.inputs.top import KickedTop
-from ktexact.quantum.amplitudes import is_downward
-from ktexact.states.density import Density
-from ktexact.states.ket import Ket
 from ktexact.support.atomic import check_writable
 
 
 @dataclass(frozen=True)
-class Outputs:
-    """A run that `resumes` from checkpoints may name files that exist, if it would write the same ones."""
+class OutputOptions:
+    """The options that say how to write a density."""
 
-    state: Path | None
-    convention: str | None
-    lmax: int | None
-    plot: Path | None
-    plot_steps: Path | None
-    overwrite: bool
-    resumes: bool
+    output_convention: Annotated[
+        str | None, Option(metavar="NAME", help="Convention of the file written.")
+    ] = None
+    output_lmax: Annotated[int | None, Option(metavar="L", help="Highest degree of the file written.")] = None
+    overwrite: options.Overwrite = False
 
-    def check(self, start: Density | Ket | None, *, projection: bool = False) -> None:
-        """Fail now if a file could not be written for a run from this state, or from some density."""
-        may_exist = self.overwrite or self.resumes
-        if self.plot and self.plot_steps and self.plot.resolve() == self.plot_steps.resolve():
-            raise InputError("--plot and --plot-steps name one file. Give each its own.")
-        for picture in (self.plot, self.plot_steps):
-            check_output(None, plot=picture, overwrite=may_exist)
-        if isinstance(start, Ket) and self.plot:
-            check_spin(start.spin, "a Wigner or Husimi function")
-        if isinstance(start, Ket) and self.state:
-            is_downward(self.convention or "standard")
-            check_target(self.state, overwrite=may_exist)
+    def check(self, path: Path, start: kt.Density | None = None, *, projection: bool = False) -> None:
+        """Fail now if the result of a run from `start` could not be written. It may be a `projection`."""
+        from ktexact.conventions.export import check_holds
+        from ktexact.formats.files import checked_format
+        from ktexact.states.density import state_of
+
+        convention, lmax = self.output_convention, self.output_lmax
+        _, chosen = checked_format(path, convention, lmax, 0, projection, overwrite=self.overwrite)
+        if start is not None:
+            check_holds(chosen, state_of(start))
+
+    def write(self, density: kt.Density, path: Path, subject: str = "the true density") -> Fraction:
+        """Save, then say and return how far the file may be in L2 from `subject`, for which it stands."""
+        from ktexact.exact.decimals import decimal_up
+        from ktexact.formats.catalogue import KTX
+        from ktexact.formats.files import output_format, write
+        from ktexact.states.density import state_of
+
+        (form, chosen), lmax = output_format(path, self.output_convention), self.output_lmax
+        with progress_bar() as progress:
+            distance = write(density, path, self.output_convention, lmax, progress, overwrite=self.overwrite)
+        if lmax is None:
+            lmax = (density.is_projection and state_of(density).band) or density.lmax
+        if form is KTX:
+            note(f"wrote {path}: lmax {min(lmax, density.lmax)}, radius {decimal_up(distance)}")
         else:
-            density = start if isinstance(start, Density) else None
-            check_output(
-                self.state, self.convention, self.lmax, density, overwrite=may_exist, projection=projection
-            )
-
-    def write_state(self, state: Density | Ket, subject: str) -> dict[str, str]:
-        """Save the last state, which stands for `subject`. Give the path and its distance from that."""
-        with self._place(self.state) as path:
-            if isinstance(state, Ket):
-                distance = save_balls(state, path, self.convention, overwrite=self.overwrite)
-                within = f"within {decimal_up(distance)} of the true ket in L2"
-                note(f"wrote {path}: convention {self.convention or 'standard'}, {within}")
-            else:
-                distance = write_density(
-                    state, path, self.convention, self.lmax, subject, overwrite=self.overwrite
-                )
-        return {"path": str(self.state), "radius": decimal_up(distance)}
-
-    def write_plots(self, state: Density | Ket, table: Table, *, means: bool) -> None:
-        """Draw the last state, and for each twist the table's means or else its entropy."""
-        if self.plot:
-            with progress_bar() as progress:
-                density = state.husimi(progress=progress) if isinstance(state, Ket) else state
-            with self._place(self.plot) as path:
-                write_plot(density, path)
-        if self.plot_steps:
-            with self._place(self.plot_steps) as path:
-                _plot_runs(table, path, means)
-
-    def rescue(self, state: Density, step: int) -> None:
-        """Keep the last finished state of a run that failed, but not under the name that was asked for."""
-        if self.state is None:
-            return
-        path = self.state.with_name(f"{self.state.stem}.step-{step}.ktx")
-        if path.exists():
-            return note(f"ktexact: {path} exists already, so the state after step {step} is not saved")
-        try:
-            write_density(state, path)
-        except KtexactError as error:
-            note(f"ktexact: {error}")
-
-    @contextmanager
-    def _place(self, path: Path | None) -> Iterator[Path]:
-        """Give the place to write. Without `overwrite`, a file that is there is only compared."""
-        assert path is not None
-        if self.overwrite or not path.exists():
-            yield path
-            return
-        with TemporaryDirectory(prefix=".ktexact-", dir=path.parent) as scratch, redirect_stderr(StringIO()):
-            yield Path(scratch, path.name)
-            if not filecmp.cmp(path, Path(scratch, path.name), shallow=False):
-                check_writable(path)
-        note(f"{path} holds this result already")
+            within = f"within {decimal_up(distance)} of {subject} in L2"
+            note(f"wrote {path}: convention {chosen}, lmax {lmax}, {within}")
+        if density.constants and not form.has_labels:
+            listed = ", ".join(f"{key} {value}" for key, value in density.constants.items())
+            note(f"{path} is a bare array, with no room for the model's constants: {listed}")
+        return distance
 
 
-def _plot_runs(table: Table, path: Path, means: bool) -> None:
-    from ktexact.plots.steps import plot_steps
-    from ktexact.plots.style import finished, own_axes, plotting
+def check_plot(path: Path | None, overwrite: bool) -> None:
+    """Fail now if a picture is asked for, and could not be written."""
+    if path is not None:
+        from ktexact.plots.style import check_picture
 
-    with plotting(path, None, 7, 4, overwrite=True) as figure:
-        axes = own_axes(figure)
-        for top, rows in table.runs.items():
-            key, title = (
-                ("entropy", "entropy S") if "entropy" in rows[0] else ("linear_entropy", "linear entropy")
-            )
-            series = {} if means else {title: [row[key] for row in rows]}
-            for text, first in rows[0]["means"].items() if means else ():
-                name = f"{'real part of the ' * isinstance(first, acb)}mean of {text}"
-                series[name] = [row["means"][text] for row in rows]
-            for name, values in series.items():
-                label = f"{name}, twist {top.twist}" if isinstance(top, KickedTop) else name
-                plot_steps(values, label=label, ax=axes)
-        axes.set_xlabel("inverse step" if table.parameters["steps"] < 0 else "step")
-        finished(figure, path, f"from {table.parameters['initial']}", None)
+        check_writable(path, overwrite=overwrite)
+        check_picture(path)
+
+
+def write_plot(density: kt.Density, path: Path) -> None:
+    """Draw a density, in a file that `check_plot` has allowed."""
+    kt.plot_density(density, path, overwrite=True)
     note(f"wrote {path}")

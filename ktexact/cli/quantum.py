@@ -5,33 +5,23 @@ from typing import Annotated
 
 from typer import Option
 
+import ktexact as kt
 from ktexact.cli import options
+from ktexact.cli.options import QuantumSpin, ValueTolerance
 from ktexact.cli.terminal import progress_bar
-from ktexact.cli.tops import Csv, First, Moves, QuantumSpin, Twists, tops_and_table
+from ktexact.cli.tops import TableOptions
 from ktexact.exact.errors import InputError
 from ktexact.exact.limits import DEFAULT_TOLERANCE
 
-Tolerance = Annotated[str, Option("--tolerance", metavar="T", help="Largest error of a value.")]
+_PARITY = 'Only this parity under the half turn about y, or a class such as "x=even,y=even".'
 
 
 def quasienergies(
     spin: QuantumSpin,
-    twist: Twists = "3",
-    turn: options.Turn = "pi/2",
-    first: First = "twist",
-    moves: Moves = None,
-    parity: Annotated[
-        str | None,
-        Option(
-            "--parity",
-            metavar="even|odd|CLASS",
-            help='Only this parity under the half turn about y, or a class such as "x=even,y=even".',
-        ),
-    ] = None,
+    tops: TableOptions,
+    parity: Annotated[str | None, Option(metavar="even|odd|CLASS", help=_PARITY)] = None,
     classes: Annotated[bool, Option("--classes", help="Name each level's class of symmetry too.")] = False,
-    tolerance: Tolerance = DEFAULT_TOLERANCE,
-    json: options.Json = False,
-    csv: Csv = False,
+    tolerance: ValueTolerance = DEFAULT_TOLERANCE,
 ) -> None:
     """List each e for which exp(-i e) is an eigenvalue of the Floquet matrix, with its parity if it has one.
 
@@ -45,26 +35,16 @@ def quasienergies(
     from ktexact.quantum.symmetry import selection_of
     from ktexact.special.accuracy import bits_of
 
-    tops, table = tops_and_table(twist, turn, spin, first, tolerance, csv=csv, json=json, moves=moves)
+    table = tops.table("quasienergies", spin, tolerance, parity=parity)
     selection = selection_of(parity)
-    table.name, table.parameters["parity"] = "quasienergies", parity
     with table, progress_bar() as progress:
-        for top in tops:
+        for top in table.tops:
             for index, level in enumerate(levels_of(top, selection, bits_of(table.tolerance), progress)):
                 name = {"class": str(level.name)} if classes else {}
                 table.add(top, {"index": index, "parity": level.parity, "quasienergy": level.value} | name)
 
 
-def spacings(
-    spin: QuantumSpin,
-    twist: Twists = "3",
-    turn: options.Turn = "pi/2",
-    first: First = "twist",
-    moves: Moves = None,
-    tolerance: Tolerance = DEFAULT_TOLERANCE,
-    json: options.Json = False,
-    csv: Csv = False,
-) -> None:
+def spacings(spin: QuantumSpin, tops: TableOptions, tolerance: ValueTolerance = DEFAULT_TOLERANCE) -> None:
     """Give the mean ratio of the smaller to the larger of neighbouring spacings, within each symmetry class.
 
     Large spins give about 0.39 for a regular top, and 0.53, 0.60 or 0.67 for the orthogonal, unitary or
@@ -74,31 +54,21 @@ def spacings(
     Example:
       ktexact spacings --spin 40 --twist 1,3,10 --turn 1.7 --csv
     """
-    from ktexact.quantum.spacings import spacing_ratio
-
-    tops, table = tops_and_table(twist, turn, spin, first, tolerance, csv=csv, json=json, moves=moves)
-    table.name = "spacings"
-    with table, progress_bar() as progress:
-        for top in tops:
-            table.add(top, {"ratio": spacing_ratio(top, tolerance=table.tolerance, progress=progress)})
+    with tops.table("spacings", spin, tolerance) as table, progress_bar() as progress:
+        for top in table.tops:
+            table.add(top, {"ratio": kt.spacing_ratio(top, tolerance=table.tolerance, progress=progress)})
 
 
 def eigenstates(
     spin: QuantumSpin,
-    twist: Twists = "3",
-    turn: options.Turn = "pi/2",
-    first: First = "twist",
-    moves: Moves = None,
+    tops: TableOptions,
     tolerance: Annotated[
-        str, Option("--tolerance", metavar="T", help="Largest error of a level, and of a state in L2.")
+        str, Option(metavar="T", help="Largest error of a level, and of a state in L2.")
     ] = DEFAULT_TOLERANCE,
     output: Annotated[
-        Path | None,
-        Option("--output", metavar="FILE", help="Save the states as a matrix's columns, with m upward."),
+        Path | None, Option(metavar="FILE", help="Save the states as a matrix's columns, with m upward.")
     ] = None,
     overwrite: options.Overwrite = False,
-    json: options.Json = False,
-    csv: Csv = False,
 ) -> None:
     """List each eigenstate's quasienergy, participation ratio and class of symmetry.
 
@@ -110,21 +80,18 @@ def eigenstates(
     """
     import numpy as np
 
-    from ktexact.evolution.eigenstates import eigenstates as states_of
-    from ktexact.formats.files import save
     from ktexact.formats.results.saving import check_target
 
-    tops, table = tops_and_table(twist, turn, spin, first, tolerance, csv=csv, json=json, moves=moves)
-    table.name = "eigenstates"
-    if output and len(tops) > 1:
+    table = tops.table("eigenstates", spin, tolerance)
+    if output and len(table.tops) > 1:
         raise InputError("--output takes the states of one top, so give one twist")
     if output:
         check_target(output, overwrite=overwrite)
     with table, progress_bar() as progress:
-        for top in tops:
-            states = states_of(top, tolerance=table.tolerance, progress=progress)
+        for top in table.tops:
+            states = kt.eigenstates(top, tolerance=table.tolerance, progress=progress)
             if output:
-                save(np.stack([ket.amplitudes() for ket in states], 1), output, overwrite=overwrite)
+                kt.save(np.stack([ket.amplitudes() for ket in states], 1), output, overwrite=overwrite)
             clusters = {index: place for place, group in enumerate(states.clusters) for index in group}
             for index, ket in enumerate(states):
                 row = {"index": index, "quasienergy": states.quasienergies[index]}
@@ -134,22 +101,14 @@ def eigenstates(
 
 def otoc(
     spin: QuantumSpin,
-    steps: Annotated[
-        int, Option("--steps", metavar="N", help="Number of steps; negative for the inverse map.")
-    ],
-    a: Annotated[str, Option("--a", metavar="POLYNOMIAL", help="The operator that moves.")] = "Jz/j",
-    b: Annotated[str, Option("--b", metavar="POLYNOMIAL", help="The operator that stays.")] = "Jz/j",
+    steps: options.Steps,
+    tops: TableOptions,
+    a: Annotated[str, Option(metavar="POLYNOMIAL", help="The operator that moves.")] = "Jz/j",
+    b: Annotated[str, Option(metavar="POLYNOMIAL", help="The operator that stays.")] = "Jz/j",
     initial: Annotated[
-        str | None,
-        Option("--initial", metavar="KET", help="Take the mean in coherent(theta, phi), and not the trace."),
+        str | None, Option(metavar="KET", help="Take the mean in coherent(theta, phi), and not the trace.")
     ] = None,
-    twist: Twists = "3",
-    turn: options.Turn = "pi/2",
-    first: First = "twist",
-    moves: Moves = None,
-    tolerance: Tolerance = DEFAULT_TOLERANCE,
-    json: options.Json = False,
-    csv: Csv = False,
+    tolerance: ValueTolerance = DEFAULT_TOLERANCE,
 ) -> None:
     """List the out-of-time-order correlator, the mean of |[a(n), b]|^2, after each step n.
 
@@ -159,14 +118,12 @@ def otoc(
     Example:
       ktexact otoc --spin 10 --steps 5 --a "Jz/j" --b "Jz/j" --initial "coherent(1.2, 0.4)"
     """
-    from ktexact.evolution.otoc import otoc as correlator
     from ktexact.states.ket import ket_named
 
-    tops, table = tops_and_table(twist, turn, spin, first, tolerance, csv=csv, json=json, moves=moves)
-    ket = None if initial is None else ket_named(initial, tops[0].spin)
-    table.parameters |= {"a": a, "b": b, "initial": initial, "steps": steps}
+    table = tops.table("steps", spin, tolerance, a=a, b=b, initial=initial, steps=steps)
+    ket = None if initial is None else ket_named(initial, table.tops[0].spin)
     with table, progress_bar() as progress:
-        for top in tops:
-            values = correlator(a, b, top, steps, ket, tolerance=table.tolerance, progress=progress)
+        for top in table.tops:
+            values = kt.otoc(a, b, top, steps, ket, tolerance=table.tolerance, progress=progress)
             for step, value in enumerate(values):
                 table.add(top, {"step": -step if steps < 0 else step, "otoc": value})

@@ -7,6 +7,7 @@ import typer
 from typer import Option
 
 from ktexact.cli.audit import accuracy
+from ktexact.cli.commands import with_groups
 from ktexact.cli.options import Overwrite, Threads
 from ktexact.cli.terminal import progress_bar
 
@@ -19,11 +20,10 @@ app = typer.Typer(
 
 @app.command()
 def paper(
-    output: Annotated[Path, Option("--output", metavar="DIR", help="Folder for the text, figures and data.")],
+    output: Annotated[Path, Option(metavar="DIR", help="Folder for the text, figures and data.")],
     quick: Annotated[bool, Option("--quick", help="Fewer steps and orbits: seconds, not minutes.")] = False,
     long_runs: Annotated[
-        Path | None,
-        Option("--long-runs", metavar="DIR", help="Also draw on the records of long runs in this folder."),
+        Path | None, Option(metavar="DIR", help="Also draw on the records of long runs in this folder.")
     ] = None,
     threads: Threads = None,
     overwrite: Overwrite = False,
@@ -37,13 +37,12 @@ def paper(
     from ktexact.report.paper.build import write_report
     from ktexact.report.paper.plan import FULL, QUICK
 
+    plan = QUICK if quick else FULL
     with progress_bar() as progress:
-        plan = QUICK if quick else FULL
-        print(
-            write_report(
-                output, plan, long_runs=long_runs, threads=threads, progress=progress, overwrite=overwrite
-            )
+        page = write_report(
+            output, plan, long_runs=long_runs, threads=threads, progress=progress, overwrite=overwrite
         )
+    print(page)
 
 
-app.command()(accuracy)
+app.command()(with_groups(accuracy))

@@ -13,12 +13,11 @@ from typing import Any
 
 from flint import acb, arb
 
-from ktexact.cli.terminal import print_json, print_row
+from ktexact.cli.terminal import print_row, print_run
 from ktexact.exact.balls import around, midpoint, precision, radius
 from ktexact.exact.decimals import ball_json, decimal_down, decimal_up, proven_digits
 from ktexact.inputs.top import KickedTop, Top
 from ktexact.states.printing import bounds, concise
-from ktexact.version import __version__
 
 Row = dict[str, Any]
 
@@ -32,9 +31,10 @@ class Table:
     """Text and CSV are printed as each row comes. JSON is printed when the `with` block ends, even early."""
 
     form: str  # "text", "csv" or "json"
+    name: str  # the key of the rows in JSON
+    tops: list[Top]  # each is to have a run of rows
     tolerance: Fraction
     parameters: dict[str, Any]
-    name: str = "steps"  # the key of the rows in JSON
     complex_means: bool = False  # whether means have imaginary parts, even if the first row cannot show it
     runs: dict[Top, list[Row]] = field(default_factory=dict)
     footer: dict[str, Any] = field(default_factory=dict)  # more keys for JSON
@@ -51,7 +51,7 @@ class Table:
     def __exit__(self, *_: object) -> None:
         if self.form == "json" and self.runs:
             rows = {self.name: [_json_of(row) for run in self.runs.values() for row in run]}
-            print_json({"version": __version__, "parameters": self.parameters} | rows | self.footer)
+            print_run(self.parameters, rows | self.footer)
 
     def _print_text(self, _: Top, row: Row) -> None:
         finest = min(self.tolerance, _COARSEST_SHOWN)

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 
 from ktexact.support.machine import Progress, no_progress
-from ktexact.version import versions
+from ktexact.version import __version__, versions
 
 _COMPILING = " (compiling, on first use)"
 
@@ -18,12 +18,26 @@ def print_json(document: Mapping[str, object]) -> None:
     print(json.dumps({"versions": versions(), **document}, indent=2, allow_nan=False), flush=True)
 
 
+def print_run(parameters: Mapping[str, object], results: Mapping[str, object]) -> None:
+    """Print as JSON what a command was asked, and what it found."""
+    print_json({"version": __version__, "parameters": parameters, **results})
+
+
 def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Print aligned columns. A cell is never cut or wrapped, whatever the terminal's width."""
     lines = [[_printable(str(cell)) for cell in row] for row in (headers, *rows)]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     for line in lines:
         print_row(line, widths)
+
+
+def print_estimates(estimates: Mapping[str, Sequence[float] | None]) -> None:
+    """Print statistics by name, each with its sampling error. None stands for one of too few orbits."""
+    rows = [
+        (name, *(f"{part:.4f}" for part in estimate)) if estimate else (name, "too few orbits", "")
+        for name, estimate in estimates.items()
+    ]
+    print_table(("statistic", "value", "sampling error"), rows)
 
 
 def print_row(cells: Sequence[object], widths: Sequence[int]) -> None:

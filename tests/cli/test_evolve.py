@@ -157,7 +157,7 @@ def test_a_failed_write_keeps_the_enclosures(tmp_path, monkeypatch):
     def full_disk(*_, **__):
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    monkeypatch.setattr("ktexact.cli.outputs.write_density", full_disk)
+    monkeypatch.setattr("ktexact.cli.outputs.OutputOptions.write", full_disk)
     result = run("evolve", "--initial", "x", "--steps", 2, "--json", "--output", tmp_path / "a.ktx")
     assert (result.status, result.err) == (2, "ktexact: No space left on device\n")
     assert entropies(result) == pytest.approx(ENTROPIES_FROM_X, abs=1e-11)
