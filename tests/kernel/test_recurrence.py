@@ -9,9 +9,11 @@ from ktexact.kernel import recurrence
 from ktexact.kernel.compiled import load_compiler
 from ktexact.kernel.recurrence import (
     BACK,
+    EXPONENT,
     INVERSE_ROOT,
     RATE,
     ROOT,
+    SHRUNK,
     SLOT,
     SPREAD,
     STEP_ROWS,
@@ -154,3 +156,43 @@ def test_scaling_another_lane_hides_no_overflow():
     assert carry(1, work)
     assert np.isfinite(work[SLOT + SPREAD, :4]).tolist() == [True, False, False, False]
     assert (work[SLOT + SPREAD, 0], work[SPREAD, 0]) == (1e100 * 2.0**-400, 2.0**-800)
+
+
+CROSS = EXPONENT - 1  # the row of the lemma's r
+
+
+@pytest.mark.parametrize("size", [0.0, 2.0**-400, 1.0])
+def test_one_step_gives_the_spread_of_its_lemma(size):
+    """Each lane has one of the terms, or all. The lemma allows 8.1 u of rounding, and its eta is 64 u."""
+    steps, work, f, g = np.zeros((STEP_ROWS, 1)), np.zeros((WORK_ROWS, 8)), Fraction(15, 4), Fraction(-7, 4)
+    steps[RATE], steps[BACK], work[VARIABLE] = 2.5, g, 1.5
+    given = np.hstack([np.eye(5), np.ones((5, 3))]) * np.array([[3.0], [5], [7], [2], [-1]])
+    work[[SLOT, 0, SLOT + SPREAD, SPREAD, CROSS]] = given = given * size ** np.array(
+        [[1], [1], [2], [2], [2]]
+    )
+    advance(steps, 1, work)
+    eta = Fraction(1, 2**47)
+    for lane in range(8):
+        x, earlier, p, q, r = map(Fraction, given[:, lane])
+        spread = (
+            (1 + eta) * f * f * p
+            + 2 * f * g * r
+            + (1 + 2 * eta) * g * g * q
+            + (f * x) ** 2
+            + (g * earlier) ** 2
+        )
+        assert work[2 * SLOT + SPREAD, lane] == pytest.approx(float(spread) + 2.0**-800, rel=2.0**-50, abs=0)
+        assert work[CROSS, lane] == f * p + g * r
+
+
+@pytest.mark.parametrize("large", [[], [0], [7], [2, 5]])
+def test_a_carry_scales_just_the_lanes_whose_spread_is_large(large):
+    work = np.random.default_rng(0).uniform(1, 2, (WORK_ROWS, 8))
+    work[3 * SLOT + SPREAD], work[EXPONENT] = 0.99 * 2.0**200, -7
+    work[3 * SLOT + SPREAD, large] *= 1.02
+    factor, expected = np.where(np.isin(range(8), large), 2.0**-200, 1), work.copy()
+    expected[: 2 * SLOT] = work[2 * SLOT : 4 * SLOT] * factor ** np.array([[1], [1], [2]] * 2)
+    expected[CROSS] *= factor**2
+    expected[EXPONENT, large] += 200
+    expected[SHRUNK] = factor if large else work[SHRUNK]
+    assert carry(2, work) == bool(large) and (work == expected).all()
