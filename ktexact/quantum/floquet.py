@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
-from operator import attrgetter
 
 import numpy as np
 from flint import acb, arb
@@ -29,6 +28,7 @@ from ktexact.special.accuracy import GUARD_BITS, bits_of, objects, phases, refin
 from ktexact.special.ball_array import BallArray, ball_array
 from ktexact.special.ball_pairs import Pairs, each, to_pairs
 from ktexact.special.goal import check_size
+from ktexact.special.real_balls import as_complex, parts_of
 from ktexact.special.wigner import d_columns
 from ktexact.support.machine import Progress, check_room, no_progress, part_of
 
@@ -87,15 +87,11 @@ def _entry_by_entry(top: KickedTop, n: int, bits: int, progress: Progress) -> Ba
     diagonal = objects(phases(top.twist, squares, max(bits + 3, 110)))
     diagonal = diagonal[:, None] if top.first == "turn" else diagonal[None]
     if found := turn_pairs(n, top.turn, bits + 3 - n.bit_length()):
-        from ktexact.special.pair_arithmetic import multiply, widened
-
         check_size(f"the Floquet matrix for j = {top.spin}", (n + 1) ** 2, 0, value_bytes=160)
-        real, imag = (multiply(found[0], to_pairs(each(attrgetter(x), diagonal))) for x in ("real", "imag"))
-        high, low = (
-            np.stack(parts, -1).view(complex)[..., 0] for parts in zip(real[:2], imag[:2], strict=True)
-        )
-        if (radii := widened(real, imag.radius).radius).max() <= 2.0 ** (-bits - 1):
-            return ball_array(Pairs(high, low, radii), True)
+        parts = parts_of(diagonal)
+        pairs = as_complex(found[0] * to_pairs(parts[0]), found[0] * to_pairs(parts[1]))
+        if pairs.radius.max() <= 2.0 ** (-bits - 1):
+            return ball_array(pairs)
     check_size(f"the Floquet matrix for j = {top.spin}", 0, bits + GUARD_BITS, balls=4 * (n + 1) ** 2)
     d = d_columns(n, top.turn, bits + 3, progress=part_of(progress, "", 0, 0.5))
     matrix = np.broadcast_to(diagonal, (n + 1, n + 1)).copy()

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
-from functools import lru_cache
+from functools import lru_cache, partial
 from math import ldexp
 from typing import Any, NamedTuple
 
@@ -33,6 +33,7 @@ from ktexact.support.machine import Progress, part_of
 _KEPT_SPIN = 256  # up to here the last few steps are kept, for callers who take one step at a time
 _PAIR_GRID = 112  # the binary places of a ket's integers, on the way to and from pairs
 _TILES_A_REPORT = 10**7  # some hundredths of a second
+_PATIENCE = Patience(["tiles:apply_chain"], compiling=2.0)
 
 
 class Stepper(NamedTuple):
@@ -41,15 +42,6 @@ class Stepper(NamedTuple):
     advance: Callable[[int], None]  # by so many steps
     record: Callable[[int], Amplitudes]  # given the number of steps so far
     stride: int  # the steps between two reports of progress
-
-
-def _kernels() -> list[Any]:
-    from ktexact.kernel.tiles import apply_chain
-
-    return [apply_chain]
-
-
-_patience = Patience(_kernels, compiling=2.0)
 
 
 def kicks(
@@ -66,9 +58,8 @@ def kicks(
     share = 20 / (20 + steps)  # of the time, for making the matrices
     building = part_of(progress, "the step's matrices", 0, share)
     building("", 0)
-    stepper = _in_pairs(ket, top, steps, tolerance, building) or _in_integers(
-        ket, top, steps, tolerance, building
-    )
+    plan = ket, top, steps, tolerance, building
+    stepper = _in_pairs(*plan) or _in_integers(*plan)
     done = 0
     for stop in stops:
         while done < stop:
@@ -105,12 +96,13 @@ def _in_pairs(
     factors, slack = factors_of(stages_of(top), n, BITS + 16)
     dense = sum(not isinstance(factor, Phases) for factor in factors)
     seconds = steps * len(factors) * (1e-5 + 2e-6 * n) + dense * (steps + 20) * 2.4e-8 * n * n
-    if not _patience.has_run_out(seconds):
+    if not _PATIENCE.has_run_out(seconds):
         return None
     chain: Chain = _kept_chain(tuple(factors), n, bits + dense.bit_length(), progress)
     start, each = sqrt_up(Fraction(2 * n + 2)) * power_of_two(-106), chain.error + slack / 2
     if 2 * start + steps * each > allowed:
         return None
+    from ktexact.kernel.tiles import apply_chain
 
     scale = floor_log2(ket.power()) // 2 + 2
     vector = np.zeros((4, 2 * chain.size))
@@ -125,9 +117,7 @@ def _in_pairs(
         error = ket.error + (2 * start + step * each) * power_of_two(scale)
         return Amplitudes(parts[0] + parts[1], parts[2] + parts[3], scale - _PAIR_GRID, error)
 
-    def advance(count: int) -> None:
-        _kernels()[0](chain.tiles, chain.columns, chain.starts, vector, count)
-
+    advance = partial(apply_chain, chain.tiles, chain.columns, chain.starts, vector)
     return Stepper(advance, record, 1 + _TILES_A_REPORT // len(chain.tiles))
 
 

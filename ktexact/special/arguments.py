@@ -18,7 +18,6 @@ from ktexact.inputs.floats import decoded
 from ktexact.inputs.parse import exact_real, half_integer_of, integer_of
 from ktexact.special.accuracy import objects
 from ktexact.special.goal import check_size
-from ktexact.support.machine import thread_count
 
 _FLOATS = (float, np.float64, np.float32, np.float16)
 _WHOLE_DOUBLES = 1 << 53  # every integer up to this is a double
@@ -121,18 +120,17 @@ def zero_rows(rows: NDArray[Any]) -> Mask:
     return np.asarray(np.logical_and.reduce(zero.T))
 
 
+def position(place: Any, shape: tuple[int, ...]) -> str:
+    """Say where a place of a flattened batch lies, as " at [1, 2]", or nothing if there is no batch."""
+    return f" at {[int(i) for i in np.unravel_index(place, shape)]}" if shape else ""
+
+
 def may_be_zero(x: Exact) -> bool:
     """Tell whether a constant is zero, or may be a zero in disguise such as sin(1)^2 + cos(1)^2 - 1."""
     if all(monomial == UNIT for monomial, _ in x.terms):
         return x.is_zero()
     with precision(64):
         return bool(x.real_ball().contains(0))
-
-
-def check_threads(threads: int | None) -> None:
-    """Refuse a bad number of threads, without asking the system for its cores."""
-    if threads is not None:
-        thread_count(threads)
 
 
 def whole_numbers(given: Any, name: str) -> Indices:

@@ -10,6 +10,7 @@ from flint import acb, arb
 from ktexact.special.ball_array import BallArray, ball_array, balls_of, pairs_of
 from ktexact.special.ball_pairs import Pairs, each, to_balls, to_pairs, zeros
 from ktexact.special.goal import Goal, check_size
+from ktexact.special.real_balls import Balls
 
 
 def assembled(
@@ -25,23 +26,22 @@ def assembled(
         if isinstance(whole, Pairs):
             pairs = pairs_of(piece) or to_pairs(balls_of(piece), is_complex)
             if goal.met_by(pairs).all():
-                whole.put(index, pairs)
+                whole[index] = pairs
                 continue
             check_size("the result", prod(shape), goal.bits)
             held = (whole.high != 0) | (whole.low != 0) | (whole.radius != 0)
-            balls, whole = to_balls(whole.at(held)), np.full(shape, acb(0) if is_complex else arb(0), object)
+            balls, whole = to_balls(whole[held]), np.full(shape, acb(0) if is_complex else arb(0), object)
             whole[held] = balls
         whole[index] = balls_of(piece)
     return ball_array(whole, is_complex)
 
 
-def negated_where(chosen: Any, values: BallArray) -> BallArray:
+def negated_where(chosen: Any, values: Balls) -> Balls:
     """Negate the balls where a mask, which broadcasts to them, is set. Nothing is rounded."""
-    if pairs := pairs_of(values):
-        high, low = (np.where(chosen, -x, x) for x in pairs[:2])
-        return ball_array(Pairs(high, low, pairs.radius))
-    balls = each(lambda x, is_chosen: _negated(x) if is_chosen else x, balls_of(values), chosen)
-    return ball_array(balls, values.is_complex)
+    if isinstance(values, Pairs):
+        high, low = (np.where(chosen, 0 - x, x) for x in (values.high, values.low))
+        return Pairs(high, low, values.radius)
+    return each(lambda x, is_chosen: _negated(x) if is_chosen else x, values, chosen)
 
 
 def _negated(x: arb | acb) -> arb | acb:

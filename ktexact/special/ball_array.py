@@ -30,17 +30,9 @@ _SHOWN_DIGITS, _SHOWN_BALLS, _SHOWN_EDGE = 15, 100, 3
 _OPERANDS = (Number, str, Exact, fmpz, fmpq, list, tuple, range)  # besides arrays and balls
 _ARB_SECONDS = 4e-6  # for an entry of an operation, which first becomes a ball
 _MODERATE = 2.0**400  # a factor past this, or below its inverse, could cost pairs their relative accuracy
+PATIENCE = Patience(["pair_balls:entrywise"], compiling=1.5)
 
 Axis = int | tuple[int, ...] | None
-
-
-def _kernels() -> list[Any]:
-    from ktexact.kernel.pair_balls import entrywise
-
-    return [entrywise]
-
-
-PATIENCE = Patience(_kernels, compiling=1.5)
 
 
 def _operator(ufunc: np.ufunc, *, reflected: bool = False) -> Callable[[Any, Any], Any]:
@@ -199,7 +191,7 @@ class BallArray:
 
     def __getitem__(self, index: Any) -> Any:
         if isinstance(self._held, Pairs):
-            pairs = self._held.at(index)
+            pairs = self._held[index]
             return ball_array(pairs) if isinstance(pairs.high, np.ndarray) else to_balls(pairs)[()]
         chosen = self._held[index]
         return ball_array(chosen, self._is_complex) if isinstance(chosen, np.ndarray) else chosen

@@ -1,11 +1,12 @@
 """Balls held as three NumPy arrays, with no Python object for each number, and their passage to and from Arb.
 
-Everything here needs the default floating-point mode, and none of it needs the compiler.
+Everything here needs the default floating-point mode. Only the arithmetic of `Pairs` needs the compiler.
 """
 
 import math
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from flint import acb, arb
@@ -18,16 +19,27 @@ from ktexact.support.machine import check_room
 EXACT_BITS = 2200  # the sum of any two doubles fits
 
 
-class Pairs(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Pairs:
     """An array of balls, with |true - high - low| <= radius for each entry. The sum is the exact one.
 
     `high` and `low` are both float64 or both complex128, and then the radius bounds a modulus.
-    `low` and `radius` broadcast to the shape of `high`.
+    `low` and `radius` broadcast to the shape of `high`. It is indexed as NumPy's arrays are.
+
+    Real ones have `+ - * /` and `sqrt`, which broadcast, and take exact doubles on the right too. For these
+    each `low` must be at most 2^-53 of its `high`, as it is in their results. A radius that is infinite or
+    NaN claims nothing. Proof: proofs/pairs.md#operations.
     """
 
     high: NDArray[Any]
     low: NDArray[Any]
     radius: Any
+
+    __array_ufunc__ = __iter__ = None  # so that NumPy and loops never take it entry by entry
+
+    @property
+    def arrays(self) -> tuple[Any, Any, Any]:
+        return self.high, self.low, self.radius
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -45,20 +57,75 @@ class Pairs(NamedTuple):
     def imag(self) -> "Pairs":
         return Pairs(np.imag(self.high), np.imag(self.low), self.radius if self.is_complex else 0.0)
 
+    def with_radius(self, radius: Any) -> "Pairs":
+        return Pairs(self.high, self.low, radius)
+
     def map(self, rearrange: Callable[[NDArray[Any]], Any]) -> "Pairs":
-        """Index, reshape or transpose the three arrays alike."""
-        shape = self.high.shape
-        whole = (x if type(x) is np.ndarray and x.shape == shape else np.broadcast_to(x, shape) for x in self)
+        """Reshape or transpose the three arrays alike."""
+        shape, arrays = self.high.shape, self.arrays
+        whole = (
+            x if type(x) is np.ndarray and x.shape == shape else np.broadcast_to(x, shape) for x in arrays
+        )
         return Pairs(*map(rearrange, whole))
 
-    def at(self, index: Any) -> "Pairs":
-        """Give the entries at an index of NumPy's."""
+    def __getitem__(self, index: Any) -> "Pairs":
         return self.map(lambda array: array[index])
 
-    def put(self, index: Any, entries: "Pairs") -> None:
-        """Overwrite the entries at an index. All three arrays must have the full shape."""
-        for array, values in zip(self, entries, strict=True):
-            array[index] = values
+    def __setitem__(self, index: Any, entries: "Pairs") -> None:
+        """All three arrays must have the full shape."""
+        self.high[index], self.low[index], self.radius[index] = entries.arrays
+
+    def __neg__(self) -> "Pairs":
+        return Pairs(-self.high, -self.low, self.radius)
+
+    def __add__(self, other: Any) -> "Pairs":
+        return _entrywise("ADD", self, other)
+
+    def __sub__(self, other: Any) -> "Pairs":
+        return _entrywise("ADD", self, -other)
+
+    def __mul__(self, other: Any) -> "Pairs":
+        return _entrywise("MULTIPLY", self, other)
+
+    def __truediv__(self, other: Any) -> "Pairs":
+        return _entrywise("DIVIDE", self, other)
+
+    def sqrt(self) -> "Pairs":
+        return _entrywise("ROOT", self, self)
+
+
+def _entrywise(operation: str, a: Pairs, other: Any) -> Pairs:
+    from ktexact.kernel import pair_balls
+
+    b = other if isinstance(other, Pairs) else exactly(other)
+    shape = np.broadcast(a.high, b.high).shape
+    out, first = np.empty((3, *shape)), flattened(a, shape)
+    second = first if b is a else flattened(b, shape)
+    pair_balls.entrywise(getattr(pair_balls, operation), first, second, out.reshape(3, -1))
+    return Pairs(out[0], out[1], out[2])
+
+
+def flattened(pairs: Pairs, shape: tuple[int, ...]) -> tuple[Floats, ...]:
+    """Spread real pairs over a shape, as flat arrays of one kind. Any other would be compiled for again."""
+    arrays = []
+    for given in pairs.arrays:
+        array = given
+        if not (
+            type(given) is np.ndarray and given.shape == shape and given.flags.carray and given.dtype == float
+        ):
+            np.copyto(array := np.empty(shape), given)  # which refuses complex numbers
+        arrays.append(array.ravel())
+    return tuple(arrays)
+
+
+def exactly(doubles: Any) -> Pairs:
+    """Take doubles as balls with no radius."""
+    return Pairs(np.asarray(doubles, np.float64), np.zeros(()), 0.0)
+
+
+def joined(parts: Iterable[Pairs], join: Callable[..., Any] = np.concatenate, axis: int = 0) -> Pairs:
+    """Concatenate several arrays, or stack them."""
+    return Pairs(*(join(x, axis) for x in zip(*(part.map(np.asarray).arrays for part in parts), strict=True)))
 
 
 def zeros(shape: tuple[int, ...], is_complex: bool = False) -> Pairs:
@@ -86,7 +153,7 @@ def to_balls(pairs: Pairs) -> Objects:
         pairs.high.size * (250 if pairs.is_complex else 130), "the array as Arb's balls", "Take a part of it."
     )
     with precision(EXACT_BITS):
-        return each(both if pairs.is_complex else real, *pairs)
+        return each(both if pairs.is_complex else real, *pairs.arrays)
 
 
 def to_pairs(balls: Objects, is_complex: bool = False) -> Pairs:

@@ -30,5 +30,5 @@ def blocks_of(shape: tuple[int, ...], size: int, first: tuple[int, ...] = ()) ->
 
 def in_block(block: Block, array: Any) -> Any:
     """Give the part of an array that broadcasts to a block."""
-    last = block[len(block) - array.ndim :]
+    last = block[len(block) - len(array.shape) :]
     return array[(*(part if n > 1 else slice(None) for part, n in zip(last, array.shape, strict=True)), ...)]

@@ -1,5 +1,6 @@
 """Harmonics at vectors, as the polynomials that they are."""
 
+from dataclasses import dataclass
 from functools import partial
 from itertools import islice
 from typing import Any
@@ -19,8 +20,8 @@ from ktexact.exact.numbers import Exact, Number
 from ktexact.special.accuracy import check_bits, objects, power
 from ktexact.special.arguments import (
     check_degrees,
-    check_threads,
     exact_reals,
+    position,
     shaped_reals,
     whole_numbers,
     zero_rows,
@@ -29,7 +30,7 @@ from ktexact.special.ball_array import BallArray, ball_array
 from ktexact.special.ball_pairs import Pairs, each
 from ktexact.special.chains import PATIENCE, TRIFLE, Chains
 from ktexact.special.columns import lost_bits, polynomials, scale
-from ktexact.special.derivatives import Derivative, derivative_order, rearranged
+from ktexact.special.derivatives import Derivative, derivative_order
 from ktexact.special.goal import (
     LEFT_TO_ARB,
     Goal,
@@ -40,7 +41,8 @@ from ktexact.special.goal import (
     step_seconds,
 )
 from ktexact.special.irreps import irreps_of
-from ktexact.special.order_ladders import by_coordinates, levels_of
+from ktexact.special.order_ladders import by_coordinates, labels_of, levels_of
+from ktexact.special.real_balls import rearranged
 from ktexact.support.machine import Progress, no_progress, part_of, thread_count
 
 _BATCH = 1 << 16  # values between two reports of progress
@@ -70,20 +72,20 @@ def harmonics_xyz(
     """
     named, goal = convention_named(convention), goal_of(tolerance)
     wanted, given = listed_degrees(degrees, "degrees"), shaped_reals(vectors, "vectors", (3,))
-    check_threads(threads)
-    shape, rows = given.shape[:-1], given.reshape(-1, 3)
+    threads, shape, rows = thread_count(threads), given.shape[:-1], given.reshape(-1, 3)
     if not solid and (zero := zero_rows(rows)).any():
-        where = f" at {[int(i) for i in np.unravel_index(zero.argmax(), shape)]}" if shape else ""
+        where = position(zero.argmax(), shape)
         raise InputError(f"the vector{where} is zero, so it has no direction. Only solid=True takes it.")
     rows = rows[:, [2, 0, 1]] if named.polar_y else rows
     count, width = derivative_order(derivative, most=2), int((2 * wanted + 1).sum())
-    if not count:
-        return _plain(wanted, named, solid, threads, goal, progress, rows).reshape(*shape, width)
     levels, is_complex = levels_of(wanted, count, solid), named.kind == "complex"
+    request = _Request(levels[-1], named, solid, threads)
+    if not count:
+        return request.values(rows, goal, progress or no_progress).reshape(*shape, width)
     check_size("the result", 0, 0, other_bytes=_RULE_BYTES * count * width)
 
     def plain(goal: Goal, progress: Progress, *axes: NDArray[Any]) -> BallArray:
-        return _plain(levels[-1], named, solid, threads, goal, progress, np.stack(axes, axis=-1)).T
+        return request.values(np.stack(axes, axis=-1), goal, progress).T
 
     rule = partial(by_coordinates, named, levels, solid)
     values = Derivative(plain, rule, (width, 3**count), is_complex).values([*rows.T], goal, threads, progress)
@@ -113,96 +115,76 @@ def derivative_axes(convention: Convention, width: int, count: int) -> tuple[int
     return (3,) * count + (width,) if has_orders_last(convention) else (width,) + (3,) * count
 
 
-def _plain(
-    wanted: Indices,
-    named: Convention,
-    solid: bool,
-    threads: int | None,
-    goal: Goal,
-    progress: Progress | None,
-    rows: NDArray[Any],
-) -> BallArray:
-    """Enclose a row for each vector, whose pole is z: in pairs where they pay, and in Arb for the rest."""
-    in_arb = partial(_in_arb, wanted, named, solid, goal)
-    values: Any = _in_pairs(wanted, named, solid, goal, rows, threads, progress or no_progress)
-    if values is None:
-        values = in_arb(rows, progress or no_progress)
-    else:
-        values = goal.completed(
-            values, lambda missed: in_arb(rows[missed], part_of(progress, LEFT_TO_ARB)), 1
-        )
-    return ball_array(values, named.kind == "complex")
+@dataclass(frozen=True)
+class _Request:
+    """The harmonics of some degrees, in a row for each vector. The pole of the vectors is z."""
 
+    degrees: Indices
+    convention: Convention
+    solid: bool
+    threads: int
 
-def _arb_seconds(degrees: Indices, count: int, bits: Any) -> float:
-    return count * (1e-5 + float((degrees * (3e-6 + 2 * step_seconds(bits + lost_bits(degrees)))).sum()))
+    def values(self, vectors: NDArray[Any], goal: Goal, progress: Progress) -> BallArray:
+        """Use compiled pairs where they pay, and Arb for all that they leave."""
+        rest, is_complex = part_of(progress, LEFT_TO_ARB), self.convention.kind == "complex"
+        if (pairs := self._in_pairs(vectors, goal, progress)) is None:
+            return ball_array(self._in_arb(vectors, goal, progress), is_complex)
+        values = goal.completed(pairs, lambda missed: self._in_arb(vectors[missed], goal, rest), 1)
+        return ball_array(values, is_complex)
 
+    def _arb_seconds(self, count: int, bits: Any) -> float:
+        steps = self.degrees * (3e-6 + 2 * step_seconds(bits + lost_bits(self.degrees)))
+        return count * (1e-5 + float(steps.sum()))
 
-def _in_pairs(
-    degrees: Indices,
-    convention: Convention,
-    solid: bool,
-    goal: Goal,
-    rows: NDArray[Any],
-    threads: int | None,
-    progress: Progress,
-) -> Pairs | None:
-    """Enclose a row for each vector in compiled pairs, if that pays."""
-    widths, slow = 2 * degrees + 1, _arb_seconds(degrees, len(rows), goal.bits)
-    if slow < TRIFLE or not len(degrees):
-        return None
-    count, last = len(rows) * int(widths.sum()), int(degrees.max())
-    if not goal.share_for_pairs(last, factor_bits(convention, last, last)):
-        return None
-    check_size("the result", count, 0, value_bytes=40, other_bytes=150 * int(widths.sum()))
-    l = np.repeat(degrees, degrees + 1)
-    m = np.arange(len(l)) - np.repeat(np.cumsum(degrees + 1) - degrees - 1, degrees + 1)
-    chains = Chains(2 * l, 2 * m, 0)
-    seconds = chains.seconds(len(rows)) + 2e-8 * count
-    if seconds > slow or not PATIENCE.has_run_out(slow):
-        return None
-    check_size("the result", 0, 0, seconds)
-    from ktexact.special.pair_harmonics import cartesian_pairs
+    def _in_pairs(self, vectors: NDArray[Any], goal: Goal, progress: Progress) -> Pairs | None:
+        degrees, slow = self.degrees, self._arb_seconds(len(vectors), goal.bits)
+        if slow < TRIFLE or not len(degrees):
+            return None
+        width, last = int((2 * degrees + 1).sum()), int(degrees.max())
+        if not goal.share_for_pairs(last, factor_bits(self.convention, last, last)):
+            return None
+        check_size("the result", len(vectors) * width, 0, value_bytes=40, other_bytes=150 * width)
+        l, m = labels_of(degrees)
+        l, m = l[m >= 0], m[m >= 0]
+        chains = Chains(2 * l, 2 * m, 0)
+        seconds = chains.seconds(len(vectors)) + 2e-8 * len(vectors) * width
+        if seconds > slow or not PATIENCE.has_run_out(slow):
+            return None
+        check_size("the result", 0, 0, seconds)
+        from ktexact.special.pair_harmonics import cartesian_pairs
 
-    return cartesian_pairs(
-        chains, l, m, rows, convention, solid, thread_count(threads), partial(progress, "harmonics")
-    )
+        meter = partial(progress, "harmonics")
+        return cartesian_pairs(chains, l, m, vectors, self.convention, self.solid, self.threads, meter)
 
+    def _in_arb(self, vectors: NDArray[Any], goal: Goal, progress: Progress) -> Objects:
+        wanted, (numbers, places) = self.degrees, exact_reals(vectors, "vectors")
+        count, width = len(vectors), int((2 * wanted + 1).sum())
+        check_size("the result", count * width, goal.bits)
+        lengths = _sizes(numbers)[places].max(axis=1) if self.solid else np.zeros(count, np.int64)
 
-def _in_arb(
-    wanted: Indices, named: Convention, solid: bool, goal: Goal, rows: NDArray[Any], progress: Progress
-) -> Objects:
-    """Enclose a row for each vector in Arb's balls."""
-    count, width, reals = len(rows), int((2 * wanted + 1).sum()), exact_reals(rows, "vectors")
-    places = reals.places
-    check_size("the result", count * width, goal.bits)
-    lengths = _sizes(reals.values)[places].max(axis=1) if solid else np.zeros(count, np.int64)
+        def first_bits(degrees: Any, length: Any) -> Any:
+            return goal.bits_for(factor_bits(self.convention, degrees, degrees) + degrees * length)
 
-    def first_bits(degrees: Any, length: Any) -> Any:
-        return goal.bits_for(factor_bits(named, degrees, degrees) + degrees * length)
+        if count and width:
+            check_bits(first_bits(wanted.max(), lengths.max()))
+            usual = first_bits(wanted, lengths.mean())
+            check_size("the result", count * width, int(usual.max()), self._arb_seconds(count, usual))
 
-    if count and width:
-        check_bits(first_bits(wanted.max(), lengths.max()))
-        usual = first_bits(wanted, lengths.mean())
-        check_size("the result", count * width, int(usual.max()), _arb_seconds(wanted, count, usual))
+        def evaluate(chosen: Indices, bits: int) -> Objects:
+            with precision(bits + lost_bits(max(group))):
+                axes = each(lambda place: numbers[place].real_ball(), places[chosen].T)
+            return _harmonics(group, axes, self.convention, self.solid, bits)
 
-    def evaluate(chosen: Indices, bits: int) -> Objects:
-        with precision(bits + lost_bits(max(group))):
-            x, y, z = (
-                objects(reals.values[i].real_ball() for i in axis) for axis in places[chosen].T.tolist()
-            )
-        return _harmonics(group, (x, y, z), named, solid, bits)
-
-    values, size, start = np.empty((count, width), object), max(_BATCH // max(width, 1), 1), 0
-    for group in _groups(wanted.tolist()):
-        span = sum(2 * l + 1 for l in group)
-        for first in range(0, count, size):
-            batch = np.arange(first, min(first + size, count))
-            bits = int(first_bits(max(group), lengths[batch].min()))
-            values[batch, start : start + span] = refine_array(evaluate, batch, goal, bits)
-            progress("harmonics", (start + span * (int(batch[-1]) + 1) / count) / width)
-        start += span
-    return values
+        values, size, start = np.empty((count, width), object), max(_BATCH // max(width, 1), 1), 0
+        for group in _groups(wanted.tolist()):
+            span = sum(2 * l + 1 for l in group)
+            for first in range(0, count, size):
+                batch = np.arange(first, min(first + size, count))
+                bits = int(first_bits(max(group), lengths[batch].min()))
+                values[batch, start : start + span] = refine_array(evaluate, batch, goal, bits)
+                progress("harmonics", (start + span * (int(batch[-1]) + 1) / count) / width)
+            start += span
+        return values
 
 
 def _sizes(values: list[Exact]) -> Indices:
@@ -226,7 +208,7 @@ def _groups(degrees: list[int]) -> list[list[int]]:
 
 
 def _harmonics(
-    degrees: list[int], vectors: tuple[Objects, ...], convention: Convention, solid: bool, bits: int
+    degrees: list[int], vectors: Objects, convention: Convention, solid: bool, bits: int
 ) -> Objects:
     """A row for each vector. Proof: proofs/values.md#solid-harmonics."""
     single = len(vectors[0]) == 1  # plain balls are quicker than arrays of one

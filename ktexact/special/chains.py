@@ -21,16 +21,7 @@ _TILE = 1 << 20  # steps in a tile, whose values then stay in the cache
 _FEWEST_ANGLES, _MOST_ANGLES = 256, 8192  # in a tile
 
 TRIFLE = 0.005  # seconds in Arb, below which a call is not worth a plan
-
-
-def _kernels() -> list[Any]:
-    from ktexact.kernel.pair_balls import entrywise
-    from ktexact.kernel.wigner_values import fill_values
-
-    return [entrywise, fill_values]
-
-
-PATIENCE = Patience(_kernels, compiling=5)
+PATIENCE = Patience(["pair_balls:entrywise", "wigner_values:fill_values"], compiling=5)
 
 
 class Chains:

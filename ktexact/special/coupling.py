@@ -10,15 +10,17 @@ from flint import arb
 
 from ktexact.conventions.factors import relative_factor
 from ktexact.conventions.table import Convention, convention_named
-from ktexact.exact.arrays import Floats, Indices, Mask, Objects
+from ktexact.exact.arrays import Floats, Indices
 from ktexact.exact.errors import InputError
 from ktexact.exact.limits import DEFAULT_TOLERANCE
 from ktexact.exact.mode import in_default_mode
 from ktexact.exact.numbers import Number
 from ktexact.special.arguments import broadcast, check_degrees, doubled
+from ktexact.special.assembly import negated_where
 from ktexact.special.ball_array import BallArray, ball_array
-from ktexact.special.ball_pairs import Pairs, each, zeros
+from ktexact.special.ball_pairs import Pairs, zeros
 from ktexact.special.goal import MAX_VALUES, Goal, check_size, goal_of
+from ktexact.special.real_balls import Balls
 from ktexact.special.three_j import allowed, symbols
 from ktexact.special.wigner import twice_degree
 from ktexact.support.machine import Progress, thread_count
@@ -119,7 +121,7 @@ def coupling_tensor(
     powers = (-degrees - sines * np.sign(orders) + 2 * np.minimum(orders, 0)).sum(axis=0) & 3  # of i
     kept = (powers & 1 == 0) & ~(sines & (orders == 0)).any(axis=0)
     places = np.ravel_multi_index(degrees + np.where(sines, -1, 1) * np.abs(orders), shape)[kept]
-    return _among_zeros(shape, places, _signed(values, np.nonzero(kept)[1], powers[kept] > 0))
+    return _among_zeros(shape, places, negated_where(powers[kept] > 0, values[np.nonzero(kept)[1]]))
 
 
 def check_whole(convention: Convention, has_half: bool) -> None:
@@ -153,20 +155,8 @@ def _array(
     return _among_zeros(shape, live, symbols(twice, squares, goal, threads, progress))
 
 
-def _among_zeros(shape: Sequence[int], places: Indices, values: Pairs | Objects) -> BallArray:
+def _among_zeros(shape: Sequence[int], places: Indices, values: Balls) -> BallArray:
     """Make an array of exact zeros, with these values at these places of its flat form."""
-    if isinstance(values, Pairs):
-        pairs = zeros((prod(shape),))
-        pairs.put(places, values)
-        return ball_array(pairs).reshape(shape)
-    balls = np.full(prod(shape), arb(0), object)
-    balls[places] = values
-    return ball_array(balls.reshape(shape))
-
-
-def _signed(values: Pairs | Objects, chosen: Indices, negated: Mask) -> Pairs | Objects:
-    """Take some values, and negate some of those, exactly."""
-    if isinstance(values, Pairs):
-        (high, low, radius), signs = values.at(chosen), 1 - 2 * negated
-        return Pairs(signs * high + 0.0, signs * low, radius)
-    return each(lambda x, flip: x.neg(exact=True) if flip else x, values[chosen], negated)
+    whole: Any = zeros((prod(shape),)) if isinstance(values, Pairs) else np.full(prod(shape), arb(0), object)
+    whole[places] = values
+    return ball_array(whole).reshape(shape)

@@ -1,17 +1,17 @@
 """Derivatives as short sums of plain values, worked out in compiled pairs or in Arb's balls.
 
 An identity is written once, as a `Rule`, for *numbers*: arrays of real balls that have `+ * /` and indexing.
-They are NumPy arrays of Arb's balls, or `PairNumbers`. The right operand may also be exact doubles.
+They are NumPy arrays of Arb's balls, or `Pairs`. The right operand may also be exact doubles.
 """
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from math import prod
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
-from flint import acb, arb
+from flint import arb
 from numpy.typing import NDArray
 
 from ktexact.exact.arrays import Indices, Objects
@@ -26,12 +26,13 @@ from ktexact.special.ball_pairs import Pairs, each, zeros
 from ktexact.special.blocks import Block, blocks_of, in_block
 from ktexact.special.goal import LEFT_TO_ARB, Goal, check_size, refine_array
 from ktexact.special.pieces import Meter, run_pieces
-from ktexact.support.machine import Progress, no_progress, part_of, thread_count
+from ktexact.special.real_balls import Balls, Form, as_complex, parts_of, rearranged
+from ktexact.support.machine import Progress, no_progress, part_of
 
 Numbers = Any
+Arguments = Sequence[NDArray[Any]]
 
 _BLOCK = 1 << 15  # numbers of one component at a time
-_LABEL = "derivatives"
 
 
 class Arithmetic(NamedTuple):
@@ -60,11 +61,6 @@ def derivative_order(given: Any, name: str = "derivative", *, most: int) -> int:
     return count
 
 
-def rearranged(values: Pairs | Objects, arrange: Callable[[NDArray[Any]], Any]) -> Pairs | Objects:
-    """Index, reshape or transpose either kind of array."""
-    return values.map(arrange) if isinstance(values, Pairs) else arrange(values)
-
-
 def _balls(values: Any) -> Objects:
     return each(lambda x: x.real_ball() if isinstance(x, Exact) else arb(x), values)
 
@@ -91,9 +87,7 @@ class Derivative:
     tail: tuple[int, int]
     is_complex: bool
 
-    def values(
-        self, arguments: Sequence[NDArray[Any]], goal: Goal, threads: int | None, progress: Progress | None
-    ) -> Pairs | Objects:
+    def values(self, arguments: Arguments, goal: Goal, threads: int, progress: Progress | None) -> Balls:
         """Enclose every item as narrowly as the goal asks. There is at least one axis of them."""
         arguments = [np.atleast_1d(x) for x in arguments]
         shape, progress = np.broadcast_shapes(*(x.shape for x in arguments)), progress or no_progress
@@ -106,83 +100,48 @@ class Derivative:
             return self._refined([np.broadcast_to(x, shape)[missed] for x in arguments], goal, progress)
 
         if pairs := pairs_of(plain):
-            found = self._in_pairs(pairs, arguments, thread_count(threads), partial(progress, _LABEL))
+            found = self._in_pairs(pairs, arguments, threads, progress)
             return goal.completed(found, again, 2)
         bits = max(goal.bits, *(x.bits() for x in balls_of(plain).flat))
         with precision(bits):
-            balls = self._in_arb(balls_of(plain), arguments, bits, partial(progress, _LABEL))
+            balls = self._in_arb(balls_of(plain), arguments, bits, progress)
         if (missed := ~goal.met(balls, bits).all(axis=(-2, -1))).any():
             balls[missed] = again(missed)
         return balls
 
-    def _refined(self, arguments: list[NDArray[Any]], goal: Goal, progress: Progress) -> Objects:
+    def _refined(self, arguments: Arguments, goal: Goal, progress: Progress) -> Objects:
         """Compute a flat list of items from ever narrower plain values."""
         rest = part_of(progress, LEFT_TO_ARB)
 
         def evaluate(chosen: Indices, bits: int) -> Objects:
             some, width = [x[chosen] for x in arguments], power_of_two(GUARD_BITS - bits)
             plain = balls_of(self.plain(Goal(width, 2 * width), rest, *some))
-            return self._in_arb(plain, some, bits, partial(rest, _LABEL))
+            return self._in_arb(plain, some, bits, rest)
 
         return refine_array(evaluate, np.arange(len(arguments[0])), goal, goal.bits + 2 * GUARD_BITS)
 
-    def _in_arb(self, plain: Objects, arguments: Sequence[NDArray[Any]], bits: int, meter: Meter) -> Objects:
+    def _in_arb(self, plain: Objects, arguments: Arguments, bits: int, progress: Progress) -> Objects:
         """Apply the rule at the working precision, which is `bits`."""
         check_size("the result", prod(plain.shape[1:]) * prod(self.tail), bits)
         out = np.empty(self.tail[::-1] + plain.shape[1:], object)
+        return self._filled(out, self.rule(IN_ARB, *arguments), plain, 1, progress)
 
-        def table(block: Block) -> Objects:
-            some = plain[:, *block]
-            return (
-                np.stack([each(x.__get__, some) for x in (acb.real, acb.imag)])
-                if self.is_complex
-                else some[None]
-            )
+    def _in_pairs(self, plain: Pairs, arguments: Arguments, threads: int, progress: Progress) -> Pairs:
+        from ktexact.special.pair_angles import as_pairs, sines_and_cosines
 
-        def put(index: Any, parts: Objects) -> None:
-            out[index] = each(acb, *parts) if self.is_complex else parts[0]
-
-        self._fill(self.rule(IN_ARB, *arguments), plain.shape[1:], table, put, 1, meter)
-        return _items_first(out)
-
-    def _in_pairs(self, plain: Pairs, arguments: Sequence[NDArray[Any]], threads: int, meter: Meter) -> Pairs:
-        from ktexact.special.pair_numbers import (
-            numbers_of,
-            parts_of,
-            put_parts,
-            sines_and_cosines,
-            square_root,
-        )
-
-        out = zeros(self.tail[::-1] + plain.shape[1:], self.is_complex)
         with np.errstate(all="ignore"):
-            rule = self.rule(Arithmetic(numbers_of, square_root, sines_and_cosines), *arguments)
-        self._fill(
-            rule,
-            plain.shape[1:],
-            lambda block: parts_of(plain.at((slice(None), *block))),
-            partial(put_parts, out),
-            threads,
-            meter,
-        )
-        return out.map(_items_first)
+            rule = self.rule(Arithmetic(as_pairs, Pairs.sqrt, sines_and_cosines), *arguments)
+        out = zeros(self.tail[::-1] + plain.shape[1:], self.is_complex)
+        return self._filled(out, rule, plain, threads, progress)
 
-    def _fill(
-        self,
-        rule: Rule,
-        shape: tuple[int, ...],
-        table: Callable[[Block], Numbers],
-        put: Callable[[Any, Numbers], None],
-        threads: int,
-        meter: Meter,
-    ) -> None:
+    def _filled(self, out: Any, rule: Rule, plain: Form, threads: int, progress: Progress) -> Form:
+        """Fill an array that has the axes (component, row, *items), and give it with the items first."""
+
         def fill(block: Block, _: Meter) -> None:
-            components = rule.apply(table(block), *(in_block(block, x) for x in rule.weights))
-            for place, component in enumerate(components):
-                put((place, slice(None), *block), component)
+            table = parts_of(cast(Any, plain)[:, *block], self.is_complex)
+            for place, parts in enumerate(rule.apply(table, *(in_block(block, x) for x in rule.weights))):
+                out[place, :, *block] = as_complex(parts[0], parts[1]) if self.is_complex else parts[0]
 
-        run_pieces([partial(fill, x) for x in blocks_of(shape, _BLOCK // self.tail[0])], threads, meter)
-
-
-def _items_first(array: NDArray[Any]) -> NDArray[Any]:
-    return np.moveaxis(array, (0, 1), (-1, -2))
+        blocks = blocks_of(plain.shape[1:], _BLOCK // self.tail[0])
+        run_pieces([partial(fill, block) for block in blocks], threads, partial(progress, "derivatives"))
+        return rearranged(cast(Form, out), lambda x: np.moveaxis(x, (0, 1), (-1, -2)))

@@ -9,7 +9,7 @@ from flint import acb
 from ktexact.exact.balls import precision
 from ktexact.exact.numbers import PI
 from ktexact.special.accuracy import objects, sin_cos
-from ktexact.special.ball_pairs import Pairs, each, normalised
+from ktexact.special.ball_pairs import Pairs, normalised
 from ktexact.special.goal import check_size
 from ktexact.special.pair_tables import TABLE_BITS, TABLE_ERROR, phase_pairs
 from ktexact.special.real_balls import Balls
@@ -47,13 +47,6 @@ class GammaSums:
             radii = np.where(np.isfinite(values).all(axis=1), ROUNDED_UP * (errors + self._inherited), np.inf)
         high, low = (np.ascontiguousarray(values[:, member::2]).view(complex)[:, 0] for member in (0, 1))
         return Pairs(high, low, radii)
-
-
-def parts_of(values: Balls) -> Balls:
-    """Give the real and the imaginary parts of complex balls, as two rows."""
-    if isinstance(values, Pairs):
-        return Pairs(*map(np.stack, zip(values.real, values.imag, strict=True)))
-    return np.stack([each(getattr(acb, part).__get__, values) for part in ("real", "imag")])
 
 
 def check_work(terms: int, in_pairs: bool) -> None:

@@ -85,7 +85,7 @@ class Goal:
         radius = np.broadcast_to(pairs.radius, pairs.shape)
         met = np.asarray(radius <= absolute)
         if relative and not met.all():
-            wide = pairs.at(~met)
+            wide = pairs[~met]
             with np.errstate(all="ignore"):
                 middle = wide.high + wide.low
                 size = np.maximum(abs(middle.real), abs(middle.imag))
@@ -108,11 +108,11 @@ class Goal:
         """
         rounded = to_pairs(balls.ravel()[:_TRIED], pairs.is_complex)
         if self.met_by(rounded).all() and self.met_by(rounded := to_pairs(balls, pairs.is_complex)).all():
-            pairs.put(index, rounded)
+            pairs[index] = rounded
             return pairs
         kept, values = np.ones(pairs.shape, bool), np.empty(pairs.shape, object)
         kept[index], values[index] = False, balls
-        values[kept] = to_balls(pairs.at(kept))
+        values[kept] = to_balls(pairs[kept])
         return values
 
 
@@ -151,6 +151,11 @@ def refine_array(
         return None if len(wide) else values
 
     return refine(attempt, bits)
+
+
+def refine_whole(evaluate: Callable[[int], Objects], goal: Goal, bits: int) -> Objects:
+    """Compute `evaluate(bits)` at a rising precision, until all of its balls meet the goal."""
+    return refine_array(lambda _, bits: evaluate(bits)[None], np.zeros(1, np.int64), goal, bits)[0, ...]
 
 
 def check_size(

@@ -9,12 +9,11 @@ from numpy.typing import NDArray
 
 from ktexact.exact.arrays import Floats, Indices
 from ktexact.exact.balls import precision
-from ktexact.kernel.pair_balls import sines_and_cosines
 from ktexact.special.accuracy import sin_cos
-from ktexact.special.ball_pairs import Pairs, normalised
+from ktexact.special.ball_pairs import Pairs, exactly, normalised
 from ktexact.special.grids import Grid, azimuth_of, first_azimuths, given_angles, polar_of, rings_of
 from ktexact.special.pair_angles import as_pairs, polar_angles
-from ktexact.special.pair_arithmetic import Phases, complex_product, exactly, multiply, phases_of, sine_tables
+from ktexact.special.pair_arithmetic import Phases, complex_product, phases_of, sine_tables
 from ktexact.special.pair_tables import TABLE_BITS, TABLE_ERROR, Angles, angles_of, phase_pairs
 from ktexact.special.patience import Patience
 
@@ -26,7 +25,7 @@ Turn = Callable[[Floats, Indices, Indices], tuple[Floats, Floats]]
 _ANGLE_SECONDS = 6e-5  # in Arb
 _LONG_SUMS = 20_000  # steps, which take as long
 _PHASE_ERROR = 2.0**-98
-_PATIENCE = Patience(lambda: [sines_and_cosines], compiling=2, trifle=0.05)
+_PATIENCE = Patience(["pair_balls:sines_and_cosines"], compiling=2, trifle=0.05)
 
 
 def ring_angles(grid: Grid, steps: int) -> tuple[Angles, Indices]:
@@ -74,7 +73,7 @@ def given_phases(grid: Grid) -> tuple[Floats, float]:
     table, left, error = np.empty((len(phis), 4)), np.arange(len(phis)), TABLE_ERROR
     if _are_many(phis):
         real, imag = phases_of(as_pairs(phis), sine_tables())
-        table = np.column_stack([*normalised(*real[:2]), *normalised(*imag[:2])])
+        table = np.column_stack([*normalised(real.high, real.low), *normalised(imag.high, imag.low)])
         left, error = left[~(real.radius + imag.radius < _PHASE_ERROR)], _PHASE_ERROR
     with precision(TABLE_BITS):
         table[left] = phase_pairs(sin_cos(azimuth_of(grid, step)) for step in left.tolist())
@@ -91,9 +90,9 @@ def ring_turns(grid: Grid) -> Turn | None:
     angles, tables = as_pairs(firsts), sine_tables()
 
     def turn(sums: Floats, orders: Indices, rings: Indices) -> tuple[Floats, Floats]:
-        phases = phases_of(multiply(exactly(orders[:, None]), angles.at(rings)), tables)
+        phases = phases_of(exactly(orders[:, None]) * angles[rings], tables)
         parts = Phases(*(Pairs(*normalised(sums[:, row], sums[:, row + 1]), 0.0) for row in (0, 2)))
         real, imag = complex_product(parts, phases)
-        return np.stack([*real[:2], *imag[:2]], axis=1), real.radius + imag.radius
+        return np.stack([real.high, real.low, imag.high, imag.low], axis=1), real.radius + imag.radius
 
     return turn

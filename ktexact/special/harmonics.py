@@ -2,8 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache, partial
-from itertools import starmap
+from functools import cache, cached_property, partial
 from math import inf, prod
 from typing import Any
 
@@ -23,7 +22,6 @@ from ktexact.special.arguments import (
     Reals,
     as_exact,
     check_degrees,
-    check_threads,
     common_shape,
     exact_reals,
     reals,
@@ -32,7 +30,7 @@ from ktexact.special.arguments import (
 from ktexact.special.ball_array import BallArray, ball_array
 from ktexact.special.ball_pairs import Pairs, zeros
 from ktexact.special.chains import PATIENCE
-from ktexact.special.derivatives import Derivative, derivative_order, rearranged
+from ktexact.special.derivatives import Derivative, derivative_order
 from ktexact.special.flint_harmonics import flint_bits, flint_seconds, flint_values
 from ktexact.special.goal import LEFT_TO_ARB, Goal, check_size, factor_bits, goal_of, refine_array
 from ktexact.special.polar_parts import PolarParts
@@ -85,10 +83,11 @@ def harmonics(
     check_degrees(indices["degree"], "degree")
     check_spin(named, bool(indices["spin_weight"].any()))
     arguments = indices | angles
-    request = _Request(named, common_shape(arguments), *arguments.values())
+    common_shape(arguments)
+    request = _Request(named, thread_count(threads), *arguments.values())
     if count := derivative_order(derivative, most=2):
-        return request.by_angles(count, goal, threads, progress)
-    return request.values(goal, threads, progress)
+        return request.by_angles(count, goal, progress)
+    return request.values(goal, progress or no_progress)
 
 
 @in_default_mode
@@ -115,20 +114,16 @@ def legendre(
     >>> float(kt.legendre(5, 0, -1, convention="real,unnorm,csphase=-1", derivative=2))
     -105.0
     """
-    request, count = (
-        _legendre_request(degree, order, x, convention),
-        derivative_order(derivative, most=MAX_BY_X),
-    )
+    request = _legendre_request(degree, order, x, convention, threads)
+    count = derivative_order(derivative, most=MAX_BY_X)
     if count and (infinite := is_infinite(count, request.l, request.m, request.points)).any():
-        l, m, end = (
-            np.broadcast_to(x, request.shape)[infinite][0]
-            for x in (request.l, request.m, ends_of(request.points))
-        )
+        labels = request.l, request.m, ends_of(request.points)
+        l, m, end = (np.broadcast_to(x, request.shape)[infinite][0] for x in labels)
         raise InputError(
             f"derivative {count} of the Legendre function (l={l}, m={m}) is infinite at x = {end}. "
             f"Leave out the ends, or the odd orders below {2 * count}."
         )
-    return request.by_cosine(count, goal_of(tolerance), threads, progress)
+    return request.by_cosine(count, goal_of(tolerance), progress)
 
 
 def finite_legendre(
@@ -141,17 +136,17 @@ def finite_legendre(
     progress: Progress | None,
 ) -> BallArray:
     """Give `legendre`, but with zero in place of each infinite derivative."""
-    return _legendre_request(degree, order, x, convention).by_cosine(derivative, tolerance, None, progress)
+    return _legendre_request(degree, order, x, convention, None).by_cosine(derivative, tolerance, progress)
 
 
-def _legendre_request(degree: Any, order: Any, x: Any, convention: str | Convention) -> "_Request":
+def _legendre_request(degree: Any, order: Any, x: Any, convention: Any, threads: int | None) -> "_Request":
     named, cosines = legendre_convention(convention), reals(x, "x")
     for value in cosines.flat if cosines.dtype == object else as_exact(cosines[abs(cosines) > 1][:1]):
         _check_cosine(value)
     l, m = whole_numbers(degree, "degree"), whole_numbers(order, "order")
     check_degrees(l, "degree")
-    shape = common_shape({"degree": l, "order": m, "x": cosines})
-    return _Request(named, shape, l, m, np.zeros((), np.int64), cosines)
+    common_shape({"degree": l, "order": m, "x": cosines})
+    return _Request(named, thread_count(threads), l, m, np.zeros((), np.int64), cosines)
 
 
 def legendre_convention(text: str | Convention) -> Convention:
@@ -190,10 +185,10 @@ def _clipped(indices: Indices) -> Indices:
 
 @dataclass(frozen=True)
 class _Request:
-    """Checked arguments, which broadcast to `shape`. With no `phi` they ask for Legendre functions."""
+    """Checked arguments, which broadcast. With no `phi` they ask for Legendre functions."""
 
     convention: Convention
-    shape: tuple[int, ...]
+    threads: int
     l: Indices
     m: Indices
     spin: Indices
@@ -204,78 +199,76 @@ class _Request:
     def is_complex(self) -> bool:
         return self.phi is not None and self.convention.kind == "complex"
 
-    def values(self, goal: Goal, threads: int | None, progress: Progress | None) -> BallArray:
-        """Use compiled pairs where they pay, and Arb for all that they leave."""
-        check_threads(threads)
-        pairs = self._in_pairs(goal, threads, progress or no_progress)
-        if pairs is None:
-            return ball_array(self._in_arb(goal, progress or no_progress), self.is_complex)
-        rest = part_of(progress, LEFT_TO_ARB)
-        return ball_array(
-            goal.completed(pairs, lambda missed: self._at(missed)._in_arb(goal, rest)), self.is_complex
-        )
+    @property
+    def arguments(self) -> tuple[NDArray[Any], ...]:
+        return tuple(x for x in (self.l, self.m, self.spin, self.points, self.phi) if x is not None)
 
-    def by_angles(self, count: int, goal: Goal, threads: int | None, progress: Progress | None) -> BallArray:
+    @cached_property
+    def shape(self) -> tuple[int, ...]:
+        return np.broadcast(*self.arguments).shape
+
+    def values(self, goal: Goal, progress: Progress) -> BallArray:
+        """Use compiled pairs where they pay, and Arb for all that they leave."""
+        if (pairs := self._in_pairs(goal, progress)) is None:
+            return ball_array(self._in_arb(goal, progress), self.is_complex)
+        rest = part_of(progress, LEFT_TO_ARB)
+        values = goal.completed(pairs, lambda missed: self._at(missed)._in_arb(goal, rest))
+        return ball_array(values, self.is_complex)
+
+    def by_angles(self, count: int, goal: Goal, progress: Progress | None) -> BallArray:
         """Enclose the gradient or the Hessian of harmonics. Proof: proofs/derivatives.md#by-angles."""
         assert self.phi is not None
         shifts, signs = ANGLE_ROWS[count]
 
-        def plain(
-            goal: Goal, progress: Progress, l: Indices, m: Indices, spin: Indices, *angles: Any
-        ) -> BallArray:
+        def plain(goal: Goal, report: Progress, l: Indices, m: Indices, spin: Any, *angles: Any) -> BallArray:
             column = _column(l, m, spin, *angles)
             m = m if self.is_complex else m * column(signs)
-            return self._of(l, m, spin + column(shifts), *angles).values(goal, threads, progress)
+            return self._of(l, m, spin + column(shifts), *angles).values(goal, report)
 
         rule = partial(by_angles, count, not self.is_complex)
+        derivative = Derivative(plain, rule, (1, 2**count), self.is_complex)
         arguments = self.l, _clipped(self.m), _clipped(self.spin), self.points, self.phi
-        values = Derivative(plain, rule, (1, 2**count), self.is_complex).values(
-            arguments, goal, threads, progress
-        )
+        values = derivative.values(arguments, goal, self.threads, progress)
         return ball_array(values, self.is_complex).reshape(self.shape + (2,) * count)
 
-    def by_cosine(self, count: int, goal: Goal, threads: int | None, progress: Progress | None) -> BallArray:
+    def by_cosine(self, count: int, goal: Goal, progress: Progress | None) -> BallArray:
         """Enclose a derivative of Legendre functions, or zero where it is infinite.
 
         Proof: proofs/derivatives.md#by-x and proofs/derivatives.md#at-the-ends.
         """
         if not count:
-            return self.values(goal, threads, progress)
+            return self.values(goal, progress or no_progress)
 
         def plain(goal: Goal, progress: Progress, l: Indices, m: Indices, x: Any) -> BallArray:
-            return self._of(l, m, -_column(l, m, x)(range(count + 1)), x).values(goal, threads, progress)
+            return self._of(l, m, -_column(l, m, x)(range(count + 1)), x).values(goal, progress)
 
         derivative = Derivative(plain, partial(by_cosine, count), (1, 1), False)
-        values = derivative.values((self.l, _clipped(self.m), self.points), goal, threads, progress)
-        values = rearranged(values, lambda x: x[..., 0, 0])
+        arguments = self.l, _clipped(self.m), self.points
+        values = derivative.values(arguments, goal, self.threads, progress)[..., 0, 0]
         l, m, ends = (np.broadcast_to(x, values.shape) for x in (self.l, self.m, ends_of(self.points)))
         if ends.any():
             live = (ends != 0) & (m % 2 == 0) & (abs(m) <= np.minimum(l, 2 * count))
-            labels = np.stack([l[live], m[live], ends[live]], axis=-1)
+            labels = np.stack([l[live], m[live], ends[live]], axis=-1).tolist()
 
             def evaluate(chosen: Indices, _: int) -> Objects:
-                return objects(
-                    starmap(cache(partial(at_end, self.convention, count)), labels[chosen].tolist())
-                )
+                at = cache(partial(at_end, self.convention, count))
+                return objects(at(*labels[k]) for k in chosen)
 
-            exact = (
-                refine_array(evaluate, np.arange(len(labels)), goal, goal.bits) if live.any() else objects([])
-            )
+            exact = refine_array(evaluate, np.arange(len(labels)), goal, goal.bits) if labels else objects([])
             if isinstance(values, Pairs):
-                values.put(ends != 0, zeros(()))
+                values[ends != 0] = zeros(())
                 values = goal.patched(values, live, exact)
             else:
                 values[ends != 0], values[live] = arb(0), exact
         return ball_array(values).reshape(self.shape)
 
     def _of(self, *arguments: NDArray[Any]) -> "_Request":
-        return _Request(self.convention, np.broadcast_shapes(*(x.shape for x in arguments)), *arguments)
+        return _Request(self.convention, self.threads, *arguments)
 
     def _at(self, mask: Mask) -> "_Request":
-        arrays = (self.l, self.m, self.spin, self.points) + (() if self.phi is None else (self.phi,))
-        return self._of(*(np.broadcast_to(x, self.shape)[mask] for x in arrays))
+        return self._of(*(np.broadcast_to(x, self.shape)[mask] for x in self.arguments))
 
-    def _in_pairs(self, goal: Goal, threads: int | None, progress: Progress) -> Pairs | None:
+    def _in_pairs(self, goal: Goal, progress: Progress) -> Pairs | None:
         count, degree = prod(self.shape), int(self.l.max(initial=0))
         if count * (degree + 5) < _FEWEST_STEPS:
             return None
@@ -291,7 +284,7 @@ class _Request:
         check_size("the result", 0, 0, seconds)
         from ktexact.special.pair_harmonics import harmonic_pairs, legendre_pairs
 
-        threads, meter = thread_count(threads), partial(progress, "harmonics")
+        threads, meter = self.threads, partial(progress, "harmonics")
         if self.phi is None:
             return legendre_pairs(parts, self.convention, threads, meter)
         return harmonic_pairs(parts, self.convention, self.m, self.phi, threads, meter)
@@ -322,9 +315,8 @@ class _Request:
         for first in range(0, len(found), size):
             run = slice(first, first + size)
             l, m, phi = some.l[run], some.m[run], None if some.phi is None else some.phi[run]
-            found[run] = flint_values(
-                self.convention, l, m, some.points[run], phi, bits + int(flint_bits(l, m).max())
-            )
+            working_bits = bits + int(flint_bits(l, m).max())
+            found[run] = flint_values(self.convention, l, m, some.points[run], phi, working_bits)
             met[run] = goal.met(found[run], 0)
             progress("harmonics", min(run.stop / len(found), 1))
         if not met.all():

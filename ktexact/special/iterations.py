@@ -18,13 +18,13 @@ from ktexact.exact.errors import NoBoundError
 from ktexact.special.accuracy import BITS_LOST_A_STEP, objects
 from ktexact.special.arb_map import ArbMap
 from ktexact.special.arb_sums import arb_sums
-from ktexact.special.ball_pairs import Pairs, each, outward, to_balls
+from ktexact.special.ball_pairs import Pairs, outward, to_balls
 from ktexact.special.goal import Goal
 from ktexact.special.grids import polar_of, rings_of
 from ktexact.special.map_sums import Sums
 from ktexact.special.map_terms import terms_of
 from ktexact.special.quadrature import ring_weights
-from ktexact.special.real_balls import Balls, added, at, like, midpoints, rearranged, signed
+from ktexact.special.real_balls import Balls, like, midpoints, parts_of, rearranged
 from ktexact.support.machine import Progress, no_progress, part_of
 
 
@@ -50,11 +50,11 @@ def iterated(values: Balls, sums: Sums, iterations: int, threads: int, progress:
             break
         again = _map_of(current, sums, threads, next(meters))
         back = sums_of(midpoints(again), sums, threads, next(meters))
-        following = added(added(current, signed(back, -1)), first)
+        following = current - back + first
         error = error * (norm - 1).max(arb(1)) + (2 * norm).sqrt() * _largest_radius(again)
         error, current = error + _radius_norm(following), midpoints(following)
     if isinstance(current, Pairs):
-        return current._replace(radius=outward(error.upper(), 1) if error.is_finite() else np.inf)
+        return current.with_radius(outward(error.upper(), 1) if error.is_finite() else np.inf)
     return np.asarray(current + arb(0, error.upper()))
 
 
@@ -68,7 +68,7 @@ def quadrature_norm(model: Balls, sums: Sums, threads: int) -> arb:
         raise NoBoundError("a weight of the quadrature may be negative")
     ones = rearranged(like(model, objects([arb(1)])), lambda x: np.broadcast_to(x, (1, prod(grid.shape))))
     with precision(ctx.prec + int(BITS_LOST_A_STEP * lmax)):
-        zonal = at(sums_of(ones, Sums(grid, 0, 2 * lmax, 0, True), threads, no_progress), (0, 0))
+        zonal = sums_of(ones, Sums(grid, 0, 2 * lmax, 0, True), threads, no_progress)[0, 0]
     moments = to_balls(zonal) if isinstance(zonal, Pairs) else zonal
     across = sum(abs(x) * arb(2 * l + 1).sqrt() for l, x in enumerate(moments))
     with precision(64):
@@ -95,15 +95,15 @@ def _radius_norm(sums: Balls) -> arb:
 
 def _map_of(exact: Balls, sums: Sums, threads: int, progress: Progress) -> Balls:
     """Enclose the map that has these exact weights, in the forms of `Sums`."""
+    sides = exact.shape[0]
     if isinstance(exact, Pairs):
         from ktexact.special.map_weights import weights_of_sums
         from ktexact.special.pair_map import map_of_weights
 
-        return map_of_weights(
-            *weights_of_sums(exact, sums), sums.grid, len(exact.high), float, threads, progress
-        ).map(np.asarray)
+        pairs = map_of_weights(*weights_of_sums(exact, sums), sums.grid, sides, float, threads, progress)
+        return pairs.map(np.asarray)
     l, m = sums.terms
-    sides, kept = len(exact), np.concatenate([m >= 0, m > 0])[: len(exact) * len(m)]
+    kept = np.concatenate([m >= 0, m > 0])[: sides * len(m)]
     re, im = (_rationals(exact[:, part].ravel()[kept], sums.spin) for part in (0, 1))
     unit = replace(STANDARD if sides == 2 else HEALPY, normalization="4pi")  # whose factors are all 1
     entries = Coefficients("", unit, np.tile(l, sides)[kept], np.append(m, -m)[: len(kept)][kept], re, im)
@@ -111,10 +111,7 @@ def _map_of(exact: Balls, sums: Sums, threads: int, progress: Progress) -> Balls
     if not terms.steps:
         return np.full((sides, prod(sums.grid.shape)), arb(0), object)
     goal = Goal(power_of_two(terms.size - ctx.prec + int(BITS_LOST_A_STEP * sums.lmax)))
-    values = ArbMap(terms, sums.grid, goal).values(progress)
-    return np.concatenate(
-        [each(lambda x, part=part: getattr(x, part), values) for part in ("real", "imag")[:sides]]
-    )
+    return parts_of(ArbMap(terms, sums.grid, goal).values(progress).ravel(), sides == 2)
 
 
 def _rationals(exact: Objects, spin: int) -> Rationals:

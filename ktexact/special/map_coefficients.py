@@ -11,23 +11,24 @@ from flint import arb
 
 from ktexact.conventions.factors import harmonic_factor
 from ktexact.conventions.table import Convention
-from ktexact.exact.arrays import Indices, Objects
+from ktexact.exact.arrays import Indices
 from ktexact.exact.balls import precision
 from ktexact.exact.errors import LimitError, MissingExtraError
 from ktexact.kernel.compiled import loading
-from ktexact.special.accuracy import BITS_LOST_A_STEP, objects, refine
+from ktexact.special.accuracy import BITS_LOST_A_STEP
 from ktexact.special.arb_sums import RINGS, seconds_in_arb
 from ktexact.special.ball_pairs import Pairs, zeros
-from ktexact.special.goal import Goal, check_size, factor_bits
+from ktexact.special.goal import Goal, check_size, factor_bits, refine_whole
 from ktexact.special.iterations import iterated
 from ktexact.special.map_goal import is_for_pairs, way_out
 from ktexact.special.map_sums import Sums
 from ktexact.special.pair_tables import TABLE_BITS
 from ktexact.special.patience import Patience
-from ktexact.special.real_balls import Balls, added, as_complex, at, like, multiplied, rearranged, signed
+from ktexact.special.real_balls import Balls, as_complex, rearranged, signed, tabulated
 from ktexact.support.machine import Progress
 
 _WHAT = "the coefficients"
+_PATIENCE = Patience(["ring_sums:add_rings"], compiling=8)  # its other kernels are cached with that
 
 
 @dataclass(frozen=True)
@@ -53,11 +54,9 @@ class Adjoint:
             shape = convention.layout.shape(sums.lmax, sums.mmax)
             return zeros((self._rows, *shape), convention.kind == "complex")
 
-        def computed(in_pairs: bool, bits: int) -> Any:
-            with precision(bits), np.errstate(all="ignore"):
-                return self._in_convention(
-                    iterated(self.values(in_pairs), sums, self.iterations, threads, progress)
-                )
+        def computed(in_pairs: bool) -> Any:
+            found = iterated(self.values(in_pairs), sums, self.iterations, threads, progress)
+            return self._in_convention(found)
 
         points, pairs = prod(sums.grid.shape), None
         size = max(self.top, 0) + (not sums.weighted) * int(factor_bits(convention, sums.lmax, sums.mmax))
@@ -68,63 +67,48 @@ class Adjoint:
                 with loading:
                     from ktexact.special.pair_sums import seconds_in_pairs
                 check_size(_WHAT, 0, 0, passes * self.count * seconds_in_pairs(sums, self.sides) / threads)
-                if goal.met_by(pairs := computed(True, TABLE_BITS)).all():
+                with precision(TABLE_BITS), np.errstate(all="ignore"):
+                    pairs = computed(True)
+                if goal.met_by(pairs).all():
                     return cast(Pairs, pairs)
         try:
             held = 4 * self.sides * points + 10 * (sums.mmax + RINGS) * (sums.lmax + 1)
             check_size(_WHAT, self.count * self.sides * int(sums.starts[-1]), bits, seconds, balls=held)
         except LimitError as error:
             raise LimitError(f"{error} {way_out(goal, self.top, pairs)}".rstrip()) from None
-
-        def attempt(bits: int) -> Objects | None:
-            balls: Objects = computed(False, bits)
-            return balls if goal.met(balls, bits).all() else None
-
-        return refine(attempt, bits)
+        return refine_whole(lambda _: computed(False), goal, bits)
 
     def _in_convention(self, found: Balls) -> Balls:
         """Turn `Sums` into the convention's coefficients. Proof: proofs/maps.md#coefficients."""
         convention, (l, m) = self.convention, self.sums.terms
         if self._rows == 2:
             parts, every = np.array([[0, 1], [1, 0]])[..., None], np.arange(len(m))
-            own = signed(at(found, (0, parts, every)), np.array([[-1, -1], [-1, 1]])[..., None])
+            own = signed(found[0, parts, every], np.array([[-1, -1], [-1, 1]])[..., None])
             signs = np.array([[-1, 1], [-1, -1]])[..., None] * (1 - 2 * (m & 1))
-            found = added(own, signed(at(found, (np.sign(m), parts, every)), signs))
-        found = multiplied(found, self._factors(found, l, m))
+            found = own + signed(found[np.sign(m), parts, every], signs)
+        found = found * self._factors(found, l, m)
         if convention.real_only:
             found = signed(found, [0 * m + 1, np.sign(m) * (-1 if convention.kind == "real" else 1)])
         if convention.kind == "complex":
-            found = as_complex(at(found, np.s_[:, 0]), at(found, np.s_[:, 1]))
+            found = as_complex(found[:, 0], found[:, 1])
         # Its rows are now E and B, or else they are the orders m and -m, or the cosines and the sines.
         found = rearranged(found, lambda x: x.reshape(self._rows, -1))
-        places = np.full(convention.layout.shape(self.sums.lmax, self.sums.mmax), -1)
-        if convention.layout.signed:
-            places[convention.layout.place(l[m > 0], m[m > 0], True, self.sums.lmax)] = len(
-                m
-            ) + np.flatnonzero(m)
-        places[convention.layout.place(l, m, False, self.sums.lmax)] = np.arange(len(m))
-        return signed(at(found, np.s_[:, places]), 1 * (places >= 0))
+        layout, lmax = convention.layout, self.sums.lmax
+        places = np.full(layout.shape(lmax, self.sums.mmax), -1)
+        if layout.signed:
+            places[layout.place(l[m > 0], m[m > 0], True, lmax)] = len(m) + np.flatnonzero(m)
+        places[layout.place(l, m, False, lmax)] = np.arange(len(m))
+        return signed(found[:, places], 1 * (places >= 0))
 
     def _factors(self, model: Balls, l: Indices, m: Indices) -> Balls:
         """Enclose what each sum is multiplied by, in the form of the `model`."""
         convention, sums = self.convention, self.sums
         if convention.normalization != "unnorm":  # then few are distinct
             l, m = l * (convention.normalization not in ("ortho", "4pi")), np.minimum(m, 2 - (m & 1))
-        keys, places = np.unique(l << 32 | m, return_inverse=True)
 
         def factor(l: int, m: int) -> arb:
             plain: arb = harmonic_factor(convention, l, m) * arb(2 * l + 1).rsqrt() * (-1) ** (sums.spin % 2)
-            return (
-                (2 if m and convention.kind == "real" else 1) / plain if sums.weighted else plain
-            ) / self._rows
+            twice = 2 if m and convention.kind == "real" else 1
+            return (twice / plain if sums.weighted else plain) / self._rows
 
-        return at(like(model, objects(factor(*divmod(key, 1 << 32)) for key in keys.tolist())), places)
-
-
-def _kernels() -> list[Any]:
-    with loading:
-        from ktexact.kernel.ring_sums import add_rings
-    return [add_rings]  # it takes most of the time, and the others are cached with it
-
-
-_PATIENCE = Patience(_kernels, compiling=8)
+        return tabulated(factor, l, m, model)

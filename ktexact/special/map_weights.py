@@ -71,7 +71,7 @@ def weights_of_sums(exact: Pairs, sums: Sums) -> tuple[Weights, int]:
     """
     sides, starts, shift = len(exact.high), sums.starts, int(np.frexp(np.abs(exact.high).max())[1]) + 1
     table = np.zeros((POSITIVE + 4 * sides, starts[-1]))
-    table[POSITIVE:] = np.ldexp(np.stack(exact[:2], axis=2), -shift).reshape(4 * sides, -1)
+    table[POSITIVE:] = np.ldexp(np.stack([exact.high, exact.low], axis=2), -shift).reshape(4 * sides, -1)
     if sides == 1:
         table[:, starts[1] :] *= 2  # each of these stands for two orders
     return with_sizes(table, starts, np.full(sums.mmax + 1, sums.lmax), sums.spin, U2), shift

@@ -79,7 +79,7 @@ def ladder(
 
 
 def _summed(table: Numbers, terms: list[Term]) -> Numbers:
-    items = (..., *[None] * (table.ndim - 2))
+    items = (..., *[None] * (len(table.shape) - 2))
     return reduce(add, (table[index] * factors[items] for index, factors in terms))
 
 

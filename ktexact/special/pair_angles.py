@@ -10,22 +10,10 @@ from ktexact.exact.arrays import Mask
 from ktexact.exact.balls import precision
 from ktexact.exact.numbers import Exact
 from ktexact.special.accuracy import sin_cos
-from ktexact.special.ball_pairs import Pairs, each, to_pairs
-from ktexact.special.pair_arithmetic import (
-    Phases,
-    add,
-    divide,
-    exactly,
-    is_zero,
-    multiply,
-    phases_of,
-    root,
-    signed,
-    sine_tables,
-    subtract,
-    where,
-)
+from ktexact.special.ball_pairs import Pairs, each, exactly, to_pairs
+from ktexact.special.pair_arithmetic import Phases, is_zero, phases_of, sine_tables, where
 from ktexact.special.pair_tables import TABLE_BITS, Angles
+from ktexact.special.real_balls import signed
 
 # The relative error of a table. An angle that is not known so well is left to Arb.
 SLACK = 2.0**-97
@@ -35,12 +23,17 @@ _LEAST = 2.0**-899
 AnglesAt = Callable[[Any], Angles]  # gives the table for an index into a flat array, and uses no Arb
 
 
-def as_pairs(reals: NDArray[Any]) -> Pairs:
-    """Enclose an array of doubles, or of `Exact` objects."""
-    if reals.dtype != object:
+def as_pairs(reals: Any) -> Pairs:
+    """Enclose an array of doubles, small integers or `Exact` objects."""
+    if np.asarray(reals).dtype != object:
         return exactly(reals)
     with precision(TABLE_BITS):
         return to_pairs(each(Exact.real_ball, reals))
+
+
+def sines_and_cosines(angles: NDArray[Any]) -> tuple[Pairs, Pairs]:
+    """Enclose both, for an array of doubles or `Exact` objects."""
+    return phases_of(as_pairs(angles), sine_tables())[::-1]
 
 
 def polar_angles(thetas: NDArray[Any]) -> AnglesAt:
@@ -56,11 +49,11 @@ def polar_angles(thetas: NDArray[Any]) -> AnglesAt:
 
 def cosine_angles(cosines: NDArray[Any]) -> AnglesAt:
     """Prepare the angles from 0 to pi that have these cosines."""
-    pairs, one = as_pairs(cosines), exactly(1)
+    pairs = as_pairs(cosines)
 
     def angles_at(index: Any) -> Angles:
-        x = pairs.at(index)
-        return angles_from(Phases(x, root(multiply(subtract(one, x), add(one, x)))))
+        x = pairs[index]
+        return angles_from(Phases(x, ((-x + 1) * (x + 1)).sqrt()))
 
     return angles_at
 
@@ -69,9 +62,8 @@ def angles_from(phases: Phases) -> Angles:
     """Make the table for angles that are given as exp(i theta). Proof: proofs/pairs.md#angles."""
     south, negative = phases.real.high < 0, phases.imag.high < 0
     cosine, sine = signed(phases.real, 1.0 - 2 * south), signed(phases.imag, 1.0 - 2 * negative)
-    half = exactly(0.5)
-    half_cosine = root(multiply(add(cosine, exactly(1)), half))
-    half_sine = divide(multiply(sine, half), half_cosine)
+    half_cosine = ((cosine + 1) * 0.5).sqrt()
+    half_sine = sine * 0.5 / half_cosine
     return _table(cosine, half_sine, half_cosine, south, negative, SLACK)
 
 
@@ -91,7 +83,7 @@ def _table(cosine: Pairs, sine: Pairs, larger: Pairs, south: Mask, negative: Mas
     def is_accurate(x: Pairs) -> Mask:
         return np.asarray(((x.radius <= 0.999 * slack * x.high) & (x.high >= _LEAST)) | is_zero(x))
 
-    table = np.array([*cosine.map(np.asarray)[:2], *sine[:2], *larger[:2]])
+    table = np.array([x for pairs in (cosine.map(np.asarray), sine, larger) for x in (pairs.high, pairs.low)])
     usable = is_accurate(sine) & is_accurate(larger) & (larger.high > 0.6)
     table[:2, ~is_accurate(cosine)] = [[1], [0]]
     table[:, ~usable] = [[1], [0], [0], [0], [1], [0]]

@@ -13,21 +13,16 @@ from numpy.typing import NDArray
 from ktexact.conventions.table import Convention
 from ktexact.exact.arrays import Floats, Indices
 from ktexact.kernel.recurrence import factorial_error, times_root_factorials
-from ktexact.special.ball_pairs import Pairs, zeros
+from ktexact.special.ball_pairs import Pairs, exactly, zeros
 from ktexact.special.blocks import Block, blocks_of, in_block
 from ktexact.special.chains import Chains
 from ktexact.special.pair_angles import angles_from, as_pairs, cosine_angles, polar_angles
 from ktexact.special.pair_arithmetic import (
     Phases,
-    add,
     direction,
-    exactly,
-    multiply,
     phases_of,
     powers,
     put_complex,
-    root,
-    signed,
     sine_tables,
     squared_length,
     where,
@@ -35,6 +30,7 @@ from ktexact.special.pair_arithmetic import (
 from ktexact.special.pair_tables import harmonic_factors
 from ktexact.special.pieces import Meter, run_pieces
 from ktexact.special.polar_parts import PolarParts
+from ktexact.special.real_balls import signed
 
 _BLOCK = 1 << 14  # entries that get their phases at a time
 _POLAR_SHARE = 0.75  # of the time of harmonics, as progress shows it
@@ -66,18 +62,16 @@ def harmonic_pairs(
     def fill(block: Block, _: Meter) -> None:
         part = partial(in_block, block)
         orders, values = part(m), polar.map(part)
-        phases = phases_of(multiply(exactly(abs(orders) if real else orders), azimuths.map(part)), tables)
+        phases = phases_of(exactly(abs(orders) if real else orders) * azimuths.map(part), tables)
         if real:
-            out.put(block, multiply(values, where(orders >= 0, *phases)))
+            out[block] = values * where(orders >= 0, *phases)
         else:
-            put_complex(out, block, Phases(*(multiply(values, phase) for phase in phases)))
+            put_complex(out, block, Phases(values * phases.real, values * phases.imag))
 
     varying = np.broadcast_shapes(m.shape, phi.shape, (1,) * len(out.shape))
     blocks = blocks_of(out.shape, _BLOCK, varying)  # so that few phases are computed twice
-    share = 1 - _POLAR_SHARE
-    run_pieces(
-        [partial(fill, block) for block in blocks], threads, lambda done: meter(1 - share * (1 - done))
-    )
+    pieces = [partial(fill, block) for block in blocks]
+    run_pieces(pieces, threads, lambda done: meter(1 - (1 - _POLAR_SHARE) * (1 - done)))
     return out
 
 
@@ -101,17 +95,17 @@ def cartesian_pairs(
     out = zeros((len(vectors), int(places[-1]) + 1), not real)
 
     def fill(rows: slice, runs: list[slice], meter: Meter) -> None:
-        x, y, z = (given.at((rows, axis)).map(np.ascontiguousarray) for axis in range(3))
+        x, y, z = (given[rows, axis].map(np.ascontiguousarray) for axis in range(3))
         across = squared_length(x, y)
-        rho, length = root(across), root(add(across, multiply(z, z)))
+        rho, length = across.sqrt(), (across + z * z).sqrt()
         angles = angles_from(direction(Phases(z, rho), length))
         phases = powers(direction(Phases(x, y), rho), last)
         lengths = powers(Phases(length, zeros(length.shape)), last).real if solid else None
-        by_column = out.at(rows).map(np.transpose)
+        by_column = out[rows].map(np.transpose)
         for done, run in enumerate(runs):
             meter(done / len(runs))
             chosen, values = chains.order[run], chains.values(run, angles)
-            values = multiply(values, lengths.at(l[chosen])) if lengths else values
+            values = values * lengths[l[chosen]] if lengths else values
             _put_orders(by_column, places[chosen], m[chosen], values, phases)
 
     run_pieces([partial(fill, *tiles) for tiles in chains.shares(len(vectors), threads)], threads, meter)
@@ -121,13 +115,13 @@ def cartesian_pairs(
 def _put_orders(out: Pairs, places: Indices, orders: Indices, polar: Pairs, phases: Phases) -> None:
     """Write the harmonics of some rising orders m >= 0 at their places, and those of -m below them."""
     first = np.searchsorted(orders, 1)
-    out.put(places[:first], polar.at(np.s_[:first]))
-    places, orders, polar = places[first:], orders[first:], polar.at(np.s_[first:])
-    cosines, sines = (multiply(polar, part) for part in phases.at(orders))
+    out[places[:first]] = polar[:first]
+    places, orders, polar = places[first:], orders[first:], polar[first:]
+    cosines, sines = (polar * part[orders] for part in phases)
     if out.is_complex:
         signs = 1.0 - 2 * (orders[:, None] & 1)
         put_complex(out, places, Phases(cosines, sines))
         put_complex(out, places - 2 * orders, Phases(signed(cosines, signs), signed(sines, -signs)))
     else:
-        out.put(places, cosines)
-        out.put(places - 2 * orders, sines)
+        out[places] = cosines
+        out[places - 2 * orders] = sines

@@ -122,7 +122,7 @@ class _Pieces:
         values = (
             values * self._scale if proven.all() else np.where(proven[..., None], values * self._scale, 0)
         )
-        for member, array in enumerate(self._pairs[:2]):
+        for member, array in enumerate((self._pairs.high, self._pairs.low)):
             parts = (array[0].real, array[0].imag) if self._pairs.is_complex else array
             for part, column in zip(parts, (member, 2 + member), strict=False):
                 part[points] = values[:, column]

@@ -4,7 +4,8 @@ An operation gives None, or a radius that is not finite, where it leaves the wor
 Proof: proofs/pairs.md#array-operations.
 """
 
-from collections.abc import Callable
+import operator
+from collections.abc import Callable, Iterable
 from functools import partial, reduce
 from math import prod
 from typing import Any
@@ -15,9 +16,17 @@ from numpy.lib.array_utils import normalize_axis_tuple
 from ktexact.exact.arrays import Floats, Mask
 from ktexact.kernel.pair_balls import UNDERFLOW
 from ktexact.kernel.recurrence import ROUNDED_UP
-from ktexact.special import pair_arithmetic as real
-from ktexact.special.ball_pairs import Pairs, ends, zeros
-from ktexact.special.pair_arithmetic import Phases
+from ktexact.special.ball_pairs import Pairs, ends, exactly, joined
+from ktexact.special.pair_arithmetic import (
+    Phases,
+    complex_product,
+    is_zero,
+    squared_length,
+    total,
+    where,
+    widened,
+)
+from ktexact.special.real_balls import as_complex, signed
 
 _GROWTH, _NEGLIGIBLE = 64, 2.0**-90  # a sum's radius may be so many times its operands', or this small
 _TINY = 2.0**-400  # a modulus whose square may underflow
@@ -26,13 +35,11 @@ _DENSE = 200  # Arb is quicker for two matrices that are larger each way
 
 
 def _middle(a: Pairs) -> Phases:
-    return Phases(a.real._replace(radius=0.0), a.imag._replace(radius=0.0))
+    return Phases(a.real.with_radius(0.0), a.imag.with_radius(0.0))
 
 
-def _joined(parts: Phases, inherited: Any = 0.0) -> Pairs:
-    out = zeros(np.broadcast_shapes(parts.real.shape, parts.imag.shape), True)
-    real.put_complex(out, ..., parts)
-    return real.widened(out, inherited)
+def _complex(parts: Iterable[Pairs], inherited: Any = 0.0) -> Pairs:
+    return widened(as_complex(*parts), inherited)
 
 
 def _size(a: Pairs) -> Floats:
@@ -44,8 +51,8 @@ def _size(a: Pairs) -> Floats:
 
 def _add(a: Pairs, b: Pairs) -> Pairs:
     if not (a.is_complex or b.is_complex):
-        return real.add(a, b)
-    return _joined(Phases(*map(real.add, _middle(a), _middle(b))), a.radius + b.radius)
+        return a + b
+    return _complex(map(operator.add, _middle(a), _middle(b)), a.radius + b.radius)
 
 
 def _narrow_sum(a: Pairs, b: Pairs) -> Pairs | None:
@@ -57,16 +64,16 @@ def _narrow_sum(a: Pairs, b: Pairs) -> Pairs | None:
 def _multiply(a: Pairs, b: Pairs) -> Pairs:
     """Multiply complex midpoints, and moduli for the radius. Proof: proofs/pairs.md#array-operations."""
     if not (a.is_complex or b.is_complex):
-        return real.multiply(a, b)
-    inherited = real.multiply(*(real.exactly(_size(x))._replace(radius=x.radius) for x in (a, b))).radius
-    return _joined(real.complex_product(_middle(a), _middle(b)), inherited)
+        return a * b
+    inherited = (exactly(_size(a)).with_radius(a.radius) * exactly(_size(b)).with_radius(b.radius)).radius
+    return _complex(complex_product(_middle(a), _middle(b)), inherited)
 
 
 def _divide(a: Pairs, b: Pairs) -> Pairs:
     if b.is_complex:
         length = _absolute(b)
-        return _divide(_multiply(a, _conjugate(b)), real.multiply(length, length))
-    return _multiply(a, real.divide(real.exactly(1), b)) if a.is_complex else real.divide(a, b)
+        return _divide(_multiply(a, _conjugate(b)), length * length)
+    return _multiply(a, exactly(1) / b) if a.is_complex else a / b
 
 
 def _conjugate(a: Pairs) -> Pairs:
@@ -76,18 +83,14 @@ def _conjugate(a: Pairs) -> Pairs:
 def _absolute(a: Pairs) -> Pairs:
     """Enclose the modulus. Proof: proofs/pairs.md#array-operations."""
     if not a.is_complex:
-        return real.signed(a, 1.0 - 2 * (a.high < 0))
-    size, length = _size(a), real.root(real.squared_length(*_middle(a)))
-    return real.widened(real.where(size < _TINY, real.exactly(0)._replace(radius=size), length), a.radius)
+        return signed(a, 1.0 - 2 * (a.high < 0))
+    size, length = _size(a), squared_length(*_middle(a)).sqrt()
+    return widened(where(size < _TINY, exactly(0).with_radius(size), length), a.radius)
 
 
 def _total(terms: Pairs) -> Pairs:
     """Enclose the sum along the first axis. The real part carries the radii."""
-    return (
-        _joined(Phases(real.total(terms.real), real.total(_middle(terms).imag)))
-        if terms.is_complex
-        else real.total(terms)
-    )
+    return _complex((total(terms.real), total(_middle(terms).imag))) if terms.is_complex else total(terms)
 
 
 def _largest(terms: Pairs) -> Pairs:
@@ -108,7 +111,7 @@ def _along(operation: Callable[[Pairs], Pairs], a: Pairs, axis: Any = None, keep
 def _matrix_product(a: Pairs, b: Pairs) -> Pairs | None:
     if not (a.shape and b.shape):
         return None
-    left, right = a.map(np.atleast_2d), b.at(np.s_[:, None]) if len(b.shape) == 1 else b
+    left, right = a.map(np.atleast_2d), b[:, None] if len(b.shape) == 1 else b
     (rows, inner), (other, columns) = left.shape[-2:], right.shape[-2:]
     if inner != other or min(rows, inner, columns) > _DENSE:
         return None
@@ -117,9 +120,7 @@ def _matrix_product(a: Pairs, b: Pairs) -> Pairs | None:
 
     def some_terms(first: int) -> Pairs:
         some = slice(first, first + step)
-        return _along(
-            _total, _multiply(left.at((..., some, None)), right.at((..., None, some, slice(None)))), -2
-        )
+        return _along(_total, _multiply(left[..., some, None], right[..., None, some, :]), -2)
 
     shape = batch + (rows,) * (len(a.shape) > 1) + (columns,) * (len(b.shape) > 1)
     return reduce(_add, map(some_terms, range(0, inner, step))).map(lambda x: x.reshape(shape))
@@ -127,31 +128,28 @@ def _matrix_product(a: Pairs, b: Pairs) -> Pairs | None:
 
 def _compared(relation: np.ufunc, a: Pairs, b: Pairs) -> Mask | None:
     """Decide a relation at every entry, or at none. Proof: proofs/pairs.md#array-operations."""
-    difference = _add(a, real.negated(b))
+    difference = _add(a, -b)
     if difference.is_complex and relation not in (np.equal, np.not_equal):
         return None
     signs = [1 * (ends(x, -1) > 0) - (ends(x, 1) < 0) for x in (difference.real, difference.imag)]
     sign = np.where(signs[0], *signs)
-    return np.asarray(relation(sign, 0)) if ((sign != 0) | real.is_zero(difference)).all() else None
-
-
-def _put_together(function: Callable[..., Any], *parts: Pairs, axis: int) -> Pairs:
-    return Pairs(*(function(arrays, axis) for arrays in zip(*parts, strict=True)))
+    return np.asarray(relation(sign, 0)) if ((sign != 0) | is_zero(difference)).all() else None
 
 
 OPERATIONS: dict[Any, Callable[..., Any]] = {
     np.add: _narrow_sum,
-    np.subtract: lambda a, b: _narrow_sum(a, real.negated(b)),
+    np.subtract: lambda a, b: _narrow_sum(a, -b),
     np.multiply: _multiply,
     np.divide: _divide,
     np.matmul: _matrix_product,
-    np.negative: real.negated,
+    np.negative: operator.neg,
     np.positive: lambda a: a,
     np.conjugate: _conjugate,
     np.absolute: _absolute,
     np.sum: partial(_along, _total),
     np.max: partial(_along, _largest),
-    **{join: partial(_put_together, join) for join in (np.stack, np.concatenate)},
+    np.stack: lambda *parts, axis: joined(parts, np.stack, axis),
+    np.concatenate: lambda *parts, axis: joined(parts, np.concatenate, axis),
     **{
         relation: partial(_compared, relation)
         for relation in (np.less, np.less_equal, np.greater, np.greater_equal, np.equal, np.not_equal)

@@ -17,33 +17,24 @@ from ktexact.exact.balls import precision
 from ktexact.special import pair_spinors, spinors
 from ktexact.special.accuracy import objects
 from ktexact.special.arguments import as_exact
-from ktexact.special.ball_pairs import Pairs, to_pairs, zeros
+from ktexact.special.ball_pairs import Pairs, joined, to_pairs, zeros
 from ktexact.special.chains import Chains
 from ktexact.special.columns import Polar
 from ktexact.special.pair_angles import angles_from_halves
 from ktexact.special.pair_arithmetic import (
     Phases,
-    add,
     complex_product,
-    concatenated,
     direction,
-    divide,
-    exactly,
-    multiply,
-    negated,
     powers,
     put_complex,
-    root,
-    signed,
     sine_tables,
     squared_length,
-    subtract,
-    where,
     widened,
 )
 from ktexact.special.pair_spinors import Spinors
 from ktexact.special.pair_tables import TABLE_BITS, TABLE_ERROR, scaled_pair
 from ktexact.special.pieces import Meter, run_pieces
+from ktexact.special.real_balls import signed
 from ktexact.special.spinors import SpinorOf
 from ktexact.special.wigner_pairs import POLAR_BITS, d_at_polar
 from ktexact.support.machine import no_progress
@@ -70,12 +61,12 @@ def by_chains(
     def fill(some: slice, meter: Meter) -> None:
         turns, count = spinors_at(some), some.stop - some.start
         north, south = squared_length(*turns.p), squared_length(*turns.s)
-        whole = add(north, south)
-        angles = angles_from_halves(root(divide(south, whole)), root(divide(north, whole)), _SLACK)
+        whole = north + south
+        angles = angles_from_halves((south / whole).sqrt(), (north / whole).sqrt(), _SLACK)
         d, runs = zeros((len(m), count)), chains.entry_runs(count)
         for done, run in enumerate(runs):
             meter(done / len(runs))
-            d.put(chains.order[run], chains.values(run, angles))
+            d[chains.order[run]] = chains.values(run, angles)
         for piece in matrices.pieces(some, d.map(lambda x: x.reshape(n + 1, n + 1, count)), turns):
             piece(no_progress)
 
@@ -103,9 +94,7 @@ def by_columns(
         if (d := d_at_polar(n, polar, threads, partial(report, 0))) is None:
             matrices.out.radius[place] = np.inf
             continue
-        pieces = matrices.pieces(
-            slice(place, place + 1), d.at(np.s_[..., None]), pair_spinors.of_balls([turn])
-        )
+        pieces = matrices.pieces(slice(place, place + 1), d[..., None], pair_spinors.of_balls([turn]))
         run_pieces(pieces, threads, partial(report, 1))
     return matrices.out
 
@@ -139,9 +128,8 @@ class _Matrices:
     def pieces(self, some: slice, d: Pairs, turns: Spinors) -> list[Callable[[Meter], None]]:
         """List the work for a run of rotations, which lie on the last axis of d."""
         n, size = self._n, max(_BLOCK // (d.shape[1] * d.shape[2]), 1)
-        fill = partial(
-            self._fill, some, d, _signed_powers(turns.p, n), _signed_powers(turns.s, n), turns.blur
-        )
+        p, s = _signed_powers(turns.p, n), _signed_powers(turns.s, n)
+        fill = partial(self._fill, some, d, p, s, turns.blur)
         firsts = range(n // 2 if self._real else 0, n + 1, size)
         return [partial(fill, np.arange(first, min(first + size, n + 1))) for first in firsts]
 
@@ -150,33 +138,29 @@ class _Matrices:
 
         Proof: proofs/pairs.md#rotations-in-pairs.
         """
-        n, a, values = self._n, np.arange(self._n + 1), d.at(k)
+        n, l, a, values = self._n, self._n // 2, np.arange(self._n + 1), d[k]
         phases = complex_product(s.at(a - k[:, None]), p.at(n - a - k[:, None]))
-        parts = [multiply(values, part) for part in phases]
+        parts = [values * part for part in phases]
         if np.any(blur):
             parts = [widened(part, n * blur) for part in parts]
         out = self.out.map(lambda x: np.moveaxis(x[some], 0, 2))
-        if self._factors is None:
-            return put_complex(out, k, Phases(*parts))
-        l = n // 2
-        weights = multiply(self._factors[0], self._factors[1].at(k - l if self._real else k))
+        if self._factors is not None:
+            weights = self._factors[0] * self._factors[1][k - l if self._real else k]
         if not self._real:
-            return put_complex(out, k, Phases(*(multiply(part, weights) for part in parts)))
+            put_complex(out, k, Phases(*(parts if self._factors is None else (x * weights for x in parts))))
+            return
         q, cosines, sines = np.arange(l + 1)[:, None], [], []
         for part in parts:
-            own, mirrored = part.at(np.s_[:, l:]), signed(part.at(np.s_[:, l::-1]), 1.0 - 2 * (q & 1))
-            mirrored = where(q > 0, mirrored, exactly(0))
-            cosines.append(multiply(add(own, mirrored), weights))
-            sines.append(multiply(subtract(own, mirrored), weights))
-        out.put(np.s_[n - k, l::-1], sines[0])
-        out.put(np.s_[n - k, l:], negated(cosines[1]))
-        out.put(np.s_[k, l::-1], sines[1])
-        return out.put(np.s_[k, l:], cosines[0])  # last, since the others overlap it at m = 0
+            own, mirrored = part[:, l:], signed(part[:, l::-1], (1.0 - 2 * (q & 1)) * (q > 0))
+            cosines.append((own + mirrored) * weights)
+            sines.append((own - mirrored) * weights)
+        out[n - k, l::-1] = sines[0]
+        out[n - k, l:] = -cosines[1]
+        out[k, l::-1] = sines[1]
+        out[k, l:] = cosines[0]  # last, since the others overlap it at m = 0
 
 
 def _signed_powers(z: Phases, n: int) -> Phases:
     """Give (z / |z|)^e in row e, for e from -n to n."""
-    real, imag = powers(direction(z, root(squared_length(*z))), n)
-    return Phases(
-        concatenated(real, real.at(np.s_[:0:-1])), concatenated(imag, negated(imag.at(np.s_[:0:-1])))
-    )
+    real, imag = powers(direction(z, squared_length(*z).sqrt()), n)
+    return Phases(joined([real, real[:0:-1]]), joined([imag, -imag[:0:-1]]))

@@ -10,21 +10,9 @@ import numpy as np
 
 from ktexact.exact.arrays import Floats
 from ktexact.special.accuracy import objects
-from ktexact.special.ball_pairs import Pairs, ends, to_pairs
-from ktexact.special.pair_arithmetic import (
-    Phases,
-    SineTables,
-    add,
-    concatenated,
-    divide,
-    exactly,
-    multiply,
-    negated,
-    phases_of,
-    signed,
-    subtract,
-    total,
-)
+from ktexact.special.ball_pairs import Pairs, ends, exactly, joined, to_pairs
+from ktexact.special.pair_arithmetic import Phases, SineTables, phases_of, total
+from ktexact.special.real_balls import signed
 from ktexact.special.spinors import MAX_DISTANCE, Spinor, form_of
 
 _MOST_ITERATIONS = 24  # each gains a factor of 30 or more
@@ -50,12 +38,10 @@ def of_balls(spinors: Sequence[Spinor]) -> Spinors:
 
 def of_angles(rows: Floats, tables: SineTables) -> Spinors:
     """Enclose the spinors of Euler angles. Proof: proofs/pairs.md#rotations-in-pairs."""
-    alpha, beta, gamma = map(multiply(exactly(rows.T), exactly(0.5)).at, range(3))
+    alpha, beta, gamma = (exactly(column) * 0.5 for column in rows.T)
     cosine, sine = phases_of(beta, tables)
-    together, apart = phases_of(add(alpha, gamma), tables), phases_of(subtract(alpha, gamma), tables)
-    return Spinors(
-        Phases(*(multiply(cosine, x) for x in together)), Phases(*(multiply(sine, x) for x in apart))
-    )
+    together, apart = phases_of(alpha + gamma, tables), phases_of(alpha - gamma, tables)
+    return Spinors(Phases(*(cosine * x for x in together)), Phases(*(sine * x for x in apart)))
 
 
 def of_quaternions(rows: Floats) -> Spinors:
@@ -64,8 +50,8 @@ def of_quaternions(rows: Floats) -> Spinors:
 
 
 def _of_quaternions(parts: Pairs, blur: Any = 0.0) -> Spinors:
-    w, x, y, z = map(parts.at, range(4))
-    return Spinors(Phases(w, z), Phases(y, negated(x)), blur)
+    w, x, y, z = (parts[k] for k in range(4))
+    return Spinors(Phases(w, z), Phases(y, -x), blur)
 
 
 def of_matrices(rows: Floats) -> Spinors:
@@ -77,10 +63,10 @@ def of_matrices(rows: Floats) -> Spinors:
     form = _form(entries)
     vector = _leading_vector(form)
     image = _times(form, vector)
-    value = divide(total(multiply(vector, image)), _squares(vector))
-    residual = subtract(image, multiply(vector, value))
-    others = subtract(_squares(form.map(lambda x: x.reshape(16, -1))), multiply(value, value))
-    distance = subtract(add(_squares(entries), exactly(5)), add(value, value))
+    value = total(vector * image) / _squares(vector)
+    residual = image - vector * value
+    others = _squares(form.map(lambda x: x.reshape(16, -1))) - value * value
+    distance = _squares(entries) + 5 - (value + value)
     is_near = ends(distance, 1) < float(MAX_DISTANCE**2) * (1 - 2.0**-50)
     is_apart = (ends(value, -1) > 3) & (ends(others, 1) < 1) & (ends(_squares(vector), -1) > 0.9)
     error = sum(abs(residual.high) + residual.radius)
@@ -89,27 +75,25 @@ def of_matrices(rows: Floats) -> Spinors:
 
 def _form(entries: Pairs) -> Pairs:
     """Give K of proofs/values.md#nearest-rotation, with the rotations on a third axis."""
-    count = entries.shape[1]
-    terms = concatenated(entries, exactly(np.ones((1, count))), exactly(np.zeros((1, count))))
+    terms = joined([entries, exactly(np.ones((1, entries.shape[1])))])
     places = np.argsort(_FORM_SIGNS == 0, axis=0, kind="stable")[:4]
-    signs = np.take_along_axis(_FORM_SIGNS, places, axis=0)
-    return total(signed(terms.at(np.where(signs, places, 10)), np.where(signs, signs, 1.0)[..., None]))
+    return total(signed(terms[places], np.take_along_axis(_FORM_SIGNS, places, axis=0)[..., None]))
 
 
 def _times(form: Pairs, vector: Pairs) -> Pairs:
-    return total(multiply(form, vector.at(np.s_[:, None])))
+    return total(form * vector[:, None])
 
 
 def _squares(vector: Pairs) -> Pairs:
-    return total(multiply(vector, vector))
+    return total(vector * vector)
 
 
 def _leading_vector(form: Pairs) -> Pairs:
     """Guess it by power iteration. The guess is exact, and has 1 at the largest entry of the diagonal."""
     pivot = np.diagonal(form.high).argmax(axis=1), np.arange(form.shape[2])
-    image, vector = form.at((slice(None), *pivot)), exactly(0)
+    image, vector = form[:, *pivot], exactly(0)
     for _ in range(_MOST_ITERATIONS):
-        before, vector = vector, divide(image, image.at(pivot))._replace(radius=0.0)
+        before, vector = vector, (image / image[pivot]).with_radius(0.0)
         if not (abs(vector.high - before.high + vector.low - before.low) > _SETTLED).any():
             break
         image = _times(form, vector)

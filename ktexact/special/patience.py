@@ -1,10 +1,10 @@
 """The choice between Arb and compiled code, which is faster only once it has been loaded or compiled."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from pkgutil import resolve_name
 
-from ktexact.kernel.compiled import compiler_pays, is_compiled
+from ktexact.kernel.compiled import compiler_pays, is_compiled, loading
 
 _LOADING = 0.7  # seconds to import Numba, and to read compiled code from its cache
 
@@ -16,7 +16,7 @@ class Patience:
     So neither one large call nor many smaller ones take over about twice as long as they need to.
     """
 
-    kernels: Callable[[], Iterable[Any]]  # imports the compiled functions that the work needs, and so Numba
+    kernels: Sequence[str]  # the compiled functions that the work needs, as "module:name" in `kernel/`
     compiling: float  # the seconds that they take to compile
     trifle: float = 0.01  # seconds; less work always goes to Arb
     spent: float = 0  # by Arb, so far
@@ -26,9 +26,12 @@ class Patience:
         if seconds < self.trifle:
             return False
         total = self.spent + seconds
-        if compiler_pays(total > _LOADING) and (
-            total > self.compiling or all(map(is_compiled, self.kernels()))
-        ):
+        if compiler_pays(total > _LOADING) and (total > self.compiling or self._is_compiled()):
             return True
         self.spent = total
         return False
+
+    def _is_compiled(self) -> bool:
+        with loading:
+            kernels = [resolve_name(f"ktexact.kernel.{name}") for name in self.kernels]
+        return all(map(is_compiled, kernels))

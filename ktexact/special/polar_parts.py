@@ -99,10 +99,10 @@ class PolarParts:
             angles = angles_at(columns)
             for done, run in enumerate(runs):
                 meter(done / len(runs))
-                out.put((rows[run], columns), chains.values(run, angles))
+                out[rows[run], columns] = chains.values(run, angles)
 
         def paired(run: slice, _: Meter) -> None:
-            out.put(rows[run], chains.values(run, angles_at(self._places[rows[run]]), paired=True))
+            out[rows[run]] = chains.values(run, angles_at(self._places[rows[run]]), paired=True)
 
         if not self._is_table:
             size = min(_PAIRED_RUN, _PAIRED_STEPS // (int(self._l.max()) + 1))

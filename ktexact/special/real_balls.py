@@ -1,31 +1,30 @@
-"""Arrays of real balls in either form, `Pairs` or Arb's objects, for code that is written once for both.
+"""Arrays of balls in either form, `Pairs` or Arb's objects, for code that is written once for both.
 
-A result has the form of its operands. Arb's run at the caller's working precision, and pairs need Numba.
+Both forms are indexed alike, and real ones have `+ - * /`. A result has the form of its operands. Arb's run
+at the caller's working precision, and pairs need Numba.
 """
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from operator import attrgetter
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from flint import acb, arb
 
 from ktexact.conventions.rationals import Doubles, Rationals
-from ktexact.exact.arrays import Objects
+from ktexact.exact.arrays import Indices, Objects
 from ktexact.exact.balls import dyadic
 from ktexact.special.accuracy import objects
-from ktexact.special.ball_pairs import Pairs, each, normalised, to_pairs, zeros
+from ktexact.special.ball_pairs import Pairs, each, exactly, joined, normalised, to_pairs, zeros
 from ktexact.special.pair_tables import TABLE_ERROR, scaled_pairs
 
 Balls = Pairs | Objects
+Form = TypeVar("Form", bound=Balls)  # for a function that keeps the form
 
 
-def rearranged(a: Balls, rearrange: Callable[[Any], Any]) -> Balls:
-    """Index, reshape or transpose the array."""
-    return a.map(rearrange) if isinstance(a, Pairs) else rearrange(a)
-
-
-def at(a: Balls, index: Any) -> Balls:
-    return rearranged(a, lambda array: array[index])
+def rearranged(a: Form, rearrange: Callable[[Any], Any]) -> Form:
+    """Reshape or transpose the array."""
+    return cast(Form, a.map(rearrange) if isinstance(a, Pairs) else rearrange(a))
 
 
 def like(model: Balls, balls: Objects) -> Balls:
@@ -33,42 +32,44 @@ def like(model: Balls, balls: Objects) -> Balls:
     return to_pairs(balls) if isinstance(model, Pairs) else balls
 
 
-def signed(a: Balls, signs: Any) -> Balls:
+def tabulated(function: Callable[[int, int], arb], l: Indices, m: Indices, model: Balls) -> Balls:
+    """Enclose a function of degrees and orders m >= 0 in the form of the `model`, each distinct one once."""
+    keys, places = np.unique(l << 32 | m, return_inverse=True)
+    return like(model, objects(function(*divmod(key, 1 << 32)) for key in keys.tolist()))[places]
+
+
+def signed(a: Form, signs: Any) -> Form:
     """Multiply by 1 or -1, or by 0 where the true value is known to be zero."""
     if not isinstance(a, Pairs):
-        return np.asarray(a * np.asarray(signs).astype(object))
-    return Pairs(a.high * signs, a.low * signs, np.where(signs, a.radius, 0.0))
-
-
-def added(a: Any, b: Any) -> Balls:
-    if not isinstance(a, Pairs):
-        return np.asarray(a + b)
-    from ktexact.special.pair_arithmetic import add
-
-    return add(a, b)
-
-
-def multiplied(a: Any, b: Any) -> Balls:
-    if not isinstance(a, Pairs):
-        return np.asarray(a * b)
-    from ktexact.special.pair_arithmetic import multiply
-
-    return multiply(a, b)
+        return cast(Form, a * np.asarray(signs).astype(object))
+    return cast(Form, Pairs(a.high * signs, a.low * signs, np.where(signs, a.radius, 0.0)))
 
 
 def midpoints(a: Balls) -> Balls:
     """Give the exact numbers at the middle of the balls."""
-    return a._replace(radius=0.0).map(np.asarray) if isinstance(a, Pairs) else each(arb.mid, a)
+    return a.with_radius(0.0).map(np.asarray) if isinstance(a, Pairs) else each(arb.mid, a)
 
 
-def as_complex(real: Any, imag: Any) -> Balls:
+def as_complex(real: Form, imag: Form) -> Form:
     """Join two parts. In pairs, the radius then bounds a modulus."""
-    if not isinstance(real, Pairs):
-        return each(acb, real, imag)
+    if not (isinstance(real, Pairs) and isinstance(imag, Pairs)):
+        return cast(Form, each(acb, real, imag))
     from ktexact.special.pair_arithmetic import Phases, put_complex
 
     put_complex(out := zeros(real.shape, True), ..., Phases(real, imag))
-    return out
+    return cast(Form, out)
+
+
+def parts_of(values: Form, is_complex: bool = True) -> Form:
+    """Put the real part, and any imaginary part, on a new first axis. Each gets the whole radius.
+
+    Proof: proofs/derivatives.md#rules.
+    """
+    if not is_complex:
+        return cast(Form, values[None])
+    if isinstance(values, Pairs):
+        return cast(Form, joined([values.real, values.imag], np.stack))
+    return cast(Form, np.stack([each(attrgetter(part), values) for part in ("real", "imag")]))
 
 
 def exact_balls(values: Rationals) -> list[arb]:
@@ -82,7 +83,7 @@ def exact_balls(values: Rationals) -> list[arb]:
 def exact_pairs(values: Rationals) -> Pairs:
     """Enclose exact numbers in pairs. One that is too large is infinite. Proof: proofs/maps.md#adjoint."""
     if isinstance(values, Doubles):
-        return Pairs(values.values, np.zeros(()), 0.0).map(np.asarray)
+        return exactly(values.values).map(np.asarray)
     high, low, exponents = scaled_pairs(values)
     with np.errstate(all="ignore"):
         high, low = np.ldexp([high, low], np.clip(exponents, -5000, 5000).astype(int))
@@ -92,5 +93,5 @@ def exact_pairs(values: Rationals) -> Pairs:
 def exact_rows(rows: Sequence[Rationals], in_pairs: bool) -> Balls:
     """Enclose rows of exact numbers, in pairs or at the working precision."""
     if in_pairs:
-        return Pairs(*map(np.stack, zip(*map(exact_pairs, rows), strict=True)))
+        return joined(map(exact_pairs, rows), np.stack)
     return np.stack([objects(exact_balls(row)) for row in rows])

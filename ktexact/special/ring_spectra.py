@@ -15,11 +15,10 @@ from ktexact.kernel.fourier import SUM_ERROR, RingTransform, add_turned, horner_
 from ktexact.kernel.lanes import WIDTH
 from ktexact.special.accuracy import objects, sin_cos
 from ktexact.special.arb_sums import first_phase
-from ktexact.special.ball_pairs import Pairs, normalised, to_pairs
+from ktexact.special.ball_pairs import Pairs, exactly, normalised, to_pairs
 from ktexact.special.grid_rings import given_phases, ring_angles
 from ktexact.special.grids import Grid, pixels_of, ring_order, rings_of
 from ktexact.special.map_sums import Sums
-from ktexact.special.pair_arithmetic import exactly, multiply
 from ktexact.special.pair_tables import TABLE_BITS, TABLE_ERROR, Angles, phase_pairs, scaled_pair
 from ktexact.special.pieces import Meter, run_pieces
 from ktexact.special.quadrature import ring_weights
@@ -47,7 +46,7 @@ def _circles_of(grid: Grid, weighted: bool) -> _Circles:
     rings, azimuths, _, _ = pixels_of(grid)
     (table, error), ones = given_phases(grid), np.ones_like(rings)
     starts, phases = np.arange(len(rings) + 1), table[azimuths] * _CONJUGATE
-    return _Circles(rings, ones, starts, phases, error, exactly(ones).map(np.asarray))
+    return _Circles(rings, ones, starts, phases, error, exactly(ones))
 
 
 @lru_cache(maxsize=2)
@@ -57,9 +56,7 @@ def _circles_of_rings(grid: Grid, weighted: bool) -> _Circles:
     with precision(TABLE_BITS):
         phases = phase_pairs(map(partial(first_phase, grid), rings, counts.tolist(), shifts.tolist()))
         weights = to_pairs(objects(ring_weights(grid))) if weighted else exactly(np.ones(len(counts)))
-    return _Circles(
-        np.array(rings), counts, starts, phases * _CONJUGATE, TABLE_ERROR, weights.map(np.asarray)
-    )
+    return _Circles(np.array(rings), counts, starts, phases * _CONJUGATE, TABLE_ERROR, weights)
 
 
 class FourierSums:
@@ -71,16 +68,14 @@ class FourierSums:
         places = slice(None) if order is None else order
         self._points, self._radii = np.zeros((values.shape[1], 4)), np.zeros(values.shape[1])
         with np.errstate(under="ignore"):
-            for part, row in enumerate(map(values.at, range(len(values.high)))):
+            for part in range(len(values.high)):
+                row = values[part]
                 for member, numbers in enumerate(normalised(row.high, row.low)):
                     self._points[places, 2 * part + member] = scale * numbers
                 self._radii[places] += scale * row.radius
         rings, counts = self._circles.rings, self._circles.counts
-        self._ranks, self._south, self._signs = (
-            ranks[rings],
-            angles.south[rings],
-            1.0 - 2 * angles.negative[rings],
-        )
+        self._ranks, self._south = ranks[rings], angles.south[rings]
+        self._signs = 1.0 - 2 * angles.negative[rings]
         self._by_rank = np.argsort(self._ranks, kind="stable")
         self._generators = generators_for(counts, int(counts.max()) + 1)
 
@@ -103,9 +98,9 @@ class FourierSums:
         """Add some circles to their rings, which no other piece has."""
         circles, signs, mmax = self._circles, self._signs[chosen], self._sums.mmax
         spectra, inherited = self._spectra(chosen)
-        starts, weights = np.append(0, np.cumsum(circles.counts[chosen])), circles.weights.at(chosen)
+        starts, weights = np.append(0, np.cumsum(circles.counts[chosen])), circles.weights[chosen]
         factors = np.zeros((len(chosen), 4))
-        factors[:, 0], factors[:, 1] = np.multiply(weights[:2], signs if self._sums.spin % 2 else 1)
+        factors[:, 0], factors[:, 1] = [weights.high, weights.low] * signs ** (self._sums.spin % 2)
         phases = circles.phases[chosen] * signs[:, None]
         add_turned(spectra, starts, factors, phases, rings, mmax + 1 - self._orders, sums)
         largest = np.maximum.reduceat(np.abs(spectra[:, 0]) + np.abs(spectra[:, 2]), starts[:-1])
@@ -177,10 +172,8 @@ class ResampledSums:
     def __call__(self, run: Indices, threads: int, meter: Meter) -> tuple[Floats, Floats]:
         """Give the `sums` and the `errors` of `Spectra`. A ring's rank is its distance from a pole."""
         rings = np.append(run, len(self._fine) - 1 - run)
-        taken, weights = self._fine[rings], _circles_of(self._resampling.fine, True).weights.at(rings)
-        weighted = multiply(
-            Pairs(taken[..., ::2], taken[..., 1::2], self._errors.max()), weights.at(np.s_[:, None, None])
-        )
+        taken, weights = self._fine[rings], _circles_of(self._resampling.fine, True).weights[rings]
+        weighted = Pairs(taken[..., ::2], taken[..., 1::2], self._errors.max()) * weights[:, None, None]
         taken[..., ::2], taken[..., 1::2] = weighted.high, weighted.low
         taken[len(run) :][run == rings[len(run) :]] = 0  # the equator is its own mirror image
         return taken, weighted.radius.sum(axis=2).max(axis=1)

@@ -1,6 +1,7 @@
 """The matrix by which a rotation acts on the coefficients of one degree, in any convention."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
 from typing import Any
@@ -20,13 +21,13 @@ from ktexact.exact.numbers import Number
 from ktexact.inputs.parse import exact_real
 from ktexact.special import chains, spinors, wigner_pairs
 from ktexact.special.accuracy import BITS_LOST_A_STEP, objects, power
-from ktexact.special.arguments import as_exact, check_threads, euler_angles, shaped_reals, zero_rows
+from ktexact.special.arguments import as_exact, euler_angles, position, shaped_reals, zero_rows
 from ktexact.special.assembly import assembled, negated_where
 from ktexact.special.ball_array import BallArray, ball_array, balls_of, pairs_of
-from ktexact.special.ball_pairs import Pairs, each
+from ktexact.special.ball_pairs import each
 from ktexact.special.columns import polynomials
 from ktexact.special.coupling import check_whole
-from ktexact.special.derivatives import Derivative, derivative_order, rearranged
+from ktexact.special.derivatives import Derivative, derivative_order
 from ktexact.special.goal import (
     LEFT_TO_ARB,
     Goal,
@@ -38,6 +39,7 @@ from ktexact.special.goal import (
 )
 from ktexact.special.irreps import Irreps, irreps_of
 from ktexact.special.order_ladders import by_euler_angles
+from ktexact.special.real_balls import Balls, rearranged
 from ktexact.special.spinors import Spinor, SpinorOf
 from ktexact.special.wigner import twice_degree, unfolded
 from ktexact.support.machine import Progress, no_progress, part_of, thread_count
@@ -77,38 +79,33 @@ def rotation_matrix(
     if sum(form is not None for form in (angles, quaternion, matrix)) != 1:
         raise InputError("give the rotation as exactly one of angles, quaternion and matrix")
     check_whole(named, n % 2 == 1)
-    check_threads(threads)
+    threads, progress = thread_count(threads), progress or no_progress
     if matrix is not None and n % 2:
         raise InputError(
             "a matrix leaves the sign of a half-integer degree open. Give angles or a quaternion."
         )
     check_differentiable(count := derivative_order(derivative, most=1), angles)
-    enclosed = _differentiated if count else _enclosed
     axes = [2, 0, 1] if named.polar_y else [0, 1, 2]
     spinor_of: SpinorOf
     if angles is not None:
         given, spinor_of = euler_angles(angles), spinors.of_angles
     elif quaternion is not None:
         places = [0, *(axis + 1 for axis in axes)] if scalar_first else [3, *axes]
-        given, spinor_of = (
-            shaped_reals(quaternion, "quaternion", (4,))[..., places],
-            spinors.of_quaternion,
-        )
+        given, spinor_of = shaped_reals(quaternion, "quaternion", (4,))[..., places], spinors.of_quaternion
     else:
         square = shaped_reals(matrix, "matrix", (3, 3))[..., axes, :][..., axes]
         given, spinor_of = square.reshape(*square.shape[:-2], 9), spinors.of_matrix
+    inverted = _is_reflection(given) if irreps and matrix is not None else np.zeros(given.shape[:-1], bool)
+    proper = np.where(inverted[..., None], 0 - given, given) if inverted.any() else given
+
+    def block(n: int, progress: Progress) -> BallArray:
+        request = _Request(n, proper, spinor_of, named, threads)
+        return (request.derivatives if count else request.matrices)(goal, progress)
+
     if not irreps:
-        return enclosed(n, given, spinor_of, named, goal, threads, progress or no_progress)
-    inverted = np.zeros(given.shape[:-1], bool) if matrix is None else _is_reflection(given)
-    proper = np.where(inverted[..., None], 0 - given, given)
-
-    def block(l: int, progress: Progress) -> BallArray:
-        return enclosed(2 * l, proper, spinor_of, named, goal, threads, progress)
-
-    blocks = _blocks(irreps, block, inverted, progress or no_progress)
-    return assembled(
-        (*inverted.shape, irreps.size, irreps.size, *[3] * count), named.kind == "complex", blocks, goal
-    )
+        return block(n, progress)
+    shape = (*inverted.shape, irreps.size, irreps.size, *[3] * count)
+    return assembled(shape, named.kind == "complex", _blocks(irreps, block, inverted, progress), goal)
 
 
 def check_differentiable(derivative: int, angles: Any) -> None:
@@ -129,8 +126,9 @@ def _blocks(
     """Yield each block with its index. A degree is computed once. Proof: proofs/values.md#irreps."""
     degrees, batch = sorted({term.degree for term in irreps.terms}), (slice(None),) * inverted.ndim
     for done, l in enumerate(degrees):
-        even = block(l, part_of(progress, _LABEL, done / len(degrees), (done + 1) / len(degrees)))
-        odd = negated_where(inverted.reshape(inverted.shape + (1,) * (even.ndim - inverted.ndim)), even)
+        even = block(2 * l, part_of(progress, _LABEL, done / len(degrees), (done + 1) / len(degrees)))
+        chosen = inverted.reshape(inverted.shape + (1,) * (even.ndim - inverted.ndim))
+        odd = ball_array(negated_where(chosen, pairs_of(even) or balls_of(even)), even.is_complex)
         for rows, term in irreps.blocks():
             if term.degree == l:
                 yield (*batch, rows, rows), odd if term.is_odd else even
@@ -147,78 +145,86 @@ def wigner_D(
     """
     n, goal = twice_degree(j), goal_of(tolerance)
     angles = objects(map(exact_real, (alpha, beta, gamma), ("alpha", "beta", "gamma")))
-    matrix = _enclosed(n, angles, spinors.of_angles, STANDARD, goal, 1, no_progress)
+    matrix = _Request(n, angles, spinors.of_angles, STANDARD, 1).matrices(goal, no_progress)
     check_size("the result", matrix.size, goal.bits, balls=2 * matrix.size)
     return acb_mat(balls_of(matrix).tolist())
 
 
-def _enclosed(
-    n: int,
-    given: NDArray[Any],
-    spinor_of: SpinorOf,
-    convention: Convention,
-    goal: Goal,
-    threads: int | None,
-    progress: Progress,
-) -> BallArray:
-    """Enclose the matrix of each rotation, whose numbers are on the last axis: in pairs, and else in Arb."""
-    shape, rows = given.shape[:-1], given.reshape(-1, given.shape[-1])
+@dataclass(frozen=True)
+class _Request:
+    """The matrices of degree n / 2 for some rotations, whose numbers lie on the last axis of `given`."""
 
-    def named(form: str, place: int) -> str:
-        return f"the {form} at {[int(i) for i in np.unravel_index(place, shape)]}" if shape else f"the {form}"
+    n: int
+    given: NDArray[Any]
+    spinor_of: SpinorOf
+    convention: Convention
+    threads: int
 
-    def check_matrices(chosen: Mask) -> None:
-        if spinor_of is spinors.of_matrix:
-            for place, row in zip(np.flatnonzero(chosen).tolist(), as_exact(rows[chosen]), strict=True):
-                spinors.check_matrix(list(row), named("matrix", place))
+    @property
+    def rows(self) -> NDArray[Any]:
+        return self.given.reshape(-1, self.given.shape[-1])
 
-    def in_arb(chosen: Mask, progress: Progress) -> Objects:
-        count, bits = int(chosen.sum()), _first_bits(n, convention, goal)
+    def matrices(self, goal: Goal, progress: Progress) -> BallArray:
+        """Use compiled pairs where they pay, and Arb for all that they leave."""
+        n, rows, shape = self.n, self.rows, self.given.shape[:-1]
+        if self.spinor_of is spinors.of_quaternion and (zero := zero_rows(rows)).any():
+            raise InputError(f"the quaternion{position(zero.argmax(), shape)} is zero, so it is no rotation")
+        every, rest = np.ones(len(rows), bool), part_of(progress, LEFT_TO_ARB)
+        values: Balls
+        if route := _route_in_pairs(n, len(rows), self.convention, goal):
+            from ktexact.special.pair_rotations import by_chains, by_columns
+
+            if route == "columns" or rows.dtype == object:  # otherwise pairs leave a doubtful matrix to Arb
+                self._check_matrices(every)
+            compute = by_columns if route == "columns" else by_chains
+            pairs = compute(n, rows, self.spinor_of, self.convention, self.threads, partial(progress, _LABEL))
+            values = goal.completed(pairs, lambda missed: self._in_arb(missed, goal, rest), 2)
+        else:
+            values = self._in_arb(every, goal, progress)
+        return ball_array(values, self.convention.kind == "complex").reshape(*shape, n + 1, n + 1)
+
+    def derivatives(self, goal: Goal, progress: Progress) -> BallArray:
+        """Enclose the derivatives of each matrix by its angles. An item is one row of one matrix."""
+        n, angles, is_complex = self.n, self.rows, self.convention.kind == "complex"
+
+        def plain(goal: Goal, progress: Progress, rotations: Indices, rows: Indices) -> BallArray:
+            chosen, places = np.unique(rotations, return_inverse=True)
+            matrices = replace(self, given=angles[chosen]).matrices(goal, progress)
+            taken = (pairs_of(matrices) or balls_of(matrices))[places, rows]
+            return ball_array(rearranged(taken, lambda x: np.moveaxis(x, -1, 0)), is_complex)
+
+        rule = partial(by_euler_angles, n, self.convention, angles)
+        items = np.ix_(range(len(angles)), range(n + 1))
+        values = Derivative(plain, rule, (n + 1, 3), is_complex).values(items, goal, self.threads, progress)
+        return ball_array(values, is_complex).reshape(*self.given.shape[:-1], n + 1, n + 1, 3)
+
+    def _check_matrices(self, chosen: Mask) -> None:
+        if self.spinor_of is spinors.of_matrix:
+            for place, row in zip(np.flatnonzero(chosen), as_exact(self.rows[chosen]), strict=True):
+                spinors.check_matrix(list(row), f"the matrix{position(place, self.given.shape[:-1])}")
+
+    def _in_arb(self, wanted: Mask, goal: Goal, progress: Progress) -> Objects:
+        n, count = self.n, int(wanted.sum())
         entries = count * (n + 1) ** 2
-        check_size("the result", entries, bits, _arb_seconds(n, count, bits), balls=entries)
-        check_matrices(chosen)
-        return _narrow_matrices(n, as_exact(rows[chosen]), spinor_of, convention, goal, progress)
+        start = int(goal.bits_for(factor_bits(self.convention, n // 2, n // 2)))
+        check_size("the result", entries, start, _arb_seconds(n, count, start), balls=entries)
+        self._check_matrices(wanted)
+        rows = as_exact(self.rows[wanted])
 
-    if spinor_of is spinors.of_quaternion and (zero := zero_rows(rows)).any():
-        raise InputError(f"{named('quaternion', int(zero.argmax()))} is zero, so it is no rotation")
-    every = np.ones(len(rows), bool)
-    values: Pairs | Objects
-    if route := _route_in_pairs(n, len(rows), convention, goal):
-        from ktexact.special import pair_rotations
+        def evaluate(chosen: Indices, bits: int) -> Objects:
+            working_bits = bits + int(BITS_LOST_A_STEP * n / 2)
+            with precision(working_bits):
+                turns = [self.spinor_of(row) for row in rows[chosen]]
+            meter = report if bits == start and n * n > _BATCH else no_progress
+            return _in_basis(_matrices(n, turns, working_bits, meter), self.convention)
 
-        if route == "columns" or rows.dtype == object:  # otherwise pairs leave a doubtful matrix to Arb
-            check_matrices(every)
-        compute = pair_rotations.by_columns if route == "columns" else pair_rotations.by_chains
-        pairs = compute(n, rows, spinor_of, convention, thread_count(threads), partial(progress, _LABEL))
-        values = goal.completed(pairs, lambda missed: in_arb(missed, part_of(progress, LEFT_TO_ARB)), 2)
-    else:
-        values = in_arb(every, progress)
-    return ball_array(values, convention.kind == "complex").reshape(*shape, n + 1, n + 1)
-
-
-def _differentiated(
-    n: int,
-    given: NDArray[Any],
-    spinor_of: SpinorOf,
-    convention: Convention,
-    goal: Goal,
-    threads: int | None,
-    progress: Progress,
-) -> BallArray:
-    """Enclose the derivatives of each matrix by its angles. An item is one row of one matrix."""
-    angles, is_complex = given.reshape(-1, 3), convention.kind == "complex"
-
-    def plain(goal: Goal, progress: Progress, rotations: Indices, rows: Indices) -> BallArray:
-        chosen, places = np.unique(rotations, return_inverse=True)
-        matrices = _enclosed(n, angles[chosen], spinor_of, convention, goal, threads, progress)
-        taken = rearranged(
-            pairs_of(matrices) or balls_of(matrices), lambda x: np.moveaxis(x[places, rows], -1, 0)
-        )
-        return ball_array(taken, is_complex)
-
-    derivative = Derivative(plain, partial(by_euler_angles, n, convention, angles), (n + 1, 3), is_complex)
-    values = derivative.values(np.ix_(np.arange(len(angles)), np.arange(n + 1)), goal, threads, progress)
-    return ball_array(values, is_complex).reshape(*given.shape[:-1], n + 1, n + 1, 3)
+        values, size = np.empty((count, n + 1, n + 1), object), min(_BATCH // (n + 1) ** 2 + 1, 1024)
+        for first in range(0, count, size):
+            batch = np.arange(first, min(first + size, count))
+            report = part_of(progress, _LABEL, first / count, (first + len(batch)) / count)
+            values[batch] = refine_array(evaluate, batch, goal, start)
+            report("", 1)
+        return values
 
 
 def _route_in_pairs(n: int, rotations: int, convention: Convention, goal: Goal) -> str | None:
@@ -236,39 +242,8 @@ def _route_in_pairs(n: int, rotations: int, convention: Convention, goal: Goal) 
     return "chains" if by_chains <= by_columns else "columns"
 
 
-def _first_bits(n: int, convention: Convention, goal: Goal) -> int:
-    return int(goal.bits_for(factor_bits(convention, n // 2, n // 2)))
-
-
 def _arb_seconds(n: int, rotations: int, bits: int) -> float:
     return rotations * (5e-5 + (n + 1) ** 2 * float(2 * step_seconds(bits) + step_seconds(bits + n // 2)))
-
-
-def _narrow_matrices(
-    n: int,
-    rows: Objects,
-    spinor_of: SpinorOf,
-    convention: Convention,
-    goal: Goal,
-    progress: Progress,
-) -> Objects:
-    """The matrix of the rotation in each row, as narrow as the goal asks."""
-    start = _first_bits(n, convention, goal)
-
-    def evaluate(chosen: Indices, bits: int) -> Objects:
-        working_bits = bits + int(BITS_LOST_A_STEP * n / 2)
-        with precision(working_bits):
-            turns = [spinor_of(row) for row in rows[chosen]]
-        is_long = bits == start and n * n > _BATCH
-        return _in_basis(_matrices(n, turns, working_bits, report if is_long else no_progress), convention)
-
-    values, size = np.empty((len(rows), n + 1, n + 1), object), min(_BATCH // (n + 1) ** 2 + 1, 1024)
-    for first in range(0, len(rows), size):
-        batch = np.arange(first, min(first + size, len(rows)))
-        report = part_of(progress, _LABEL, first / len(rows), (first + len(batch)) / len(rows))
-        values[batch] = refine_array(evaluate, batch, goal, start)
-        progress(_LABEL, (first + len(batch)) / len(rows))
-    return values
 
 
 def _matrices(n: int, turns: list[Spinor], working_bits: int, progress: Progress) -> Objects:

@@ -7,7 +7,6 @@ from functools import lru_cache, partial
 from math import prod
 from typing import Any
 
-import numpy as np
 from flint import ctx
 
 from ktexact.conventions.batches import Field, Shape, rows_of
@@ -20,13 +19,13 @@ from ktexact.exact.numbers import Number
 from ktexact.special.adjoint import Maps, maps_of
 from ktexact.special.assembly import assembled
 from ktexact.special.ball_array import PATIENCE, BallArray, ball_array, balls_of, pairs_of
-from ktexact.special.gamma_sums import GammaSums, check_work, parts_of
-from ktexact.special.goal import Goal, refine_array
+from ktexact.special.gamma_sums import GammaSums, check_work
+from ktexact.special.goal import Goal, refine_whole
 from ktexact.special.grids import Grid
 from ktexact.special.map_coefficients import Adjoint
 from ktexact.special.map_goal import LenientGoal, lenient_by_default
 from ktexact.special.map_sums import Sums
-from ktexact.special.real_balls import Balls, as_complex, exact_rows, signed
+from ktexact.special.real_balls import Balls, as_complex, exact_rows, parts_of, signed
 from ktexact.special.synthesis import Series, map_of, series_of
 from ktexact.support.machine import Progress, part_of, thread_count
 
@@ -140,9 +139,8 @@ def so3_map(series: WignerSeries, goal: Goal, threads: int, progress: Progress |
     check_work(terms, in_pairs)
     share = type(goal)(goal.absolute / (8 * count))
     maps = map_of(series, share, threads, part_of(progress, _LABEL, 0, 0.7)).reshape(shape)
-    goal = Goal(
-        max(goal.absolute, 8 * count * upper(maps.radius)) if type(goal) is LenientGoal else goal.absolute
-    )
+    inherited = 8 * count * upper(maps.radius) if type(goal) is LenientGoal else 0
+    goal = Goal(max(goal.absolute, Fraction(inherited)))
 
     def pieces() -> Iterator[tuple[Any, BallArray]]:
         for member, rows in enumerate(maps if points else ()):
@@ -153,15 +151,11 @@ def so3_map(series: WignerSeries, goal: Goal, threads: int, progress: Progress |
                 if not (compiled and goal.met_by(values := compiled.at(turn)).all()):
                     check_work(terms, False)
                     in_arb = in_arb or GammaSums(balls_of(rows), -(count // 2))
-                    values = _narrow(in_arb, turn, goal)
+                    values = refine_whole(lambda _: in_arb.at(turn), goal, goal.bits)  # noqa: B023
                 yield (member, k), ball_array(values, True)
                 part_of(progress, _LABEL, 0.7)("", (member * count + k + 1) / len(series.rows))
 
     return assembled(shape, True, pieces(), goal).reshape(series.shape)
-
-
-def _narrow(sums: GammaSums, turn: Fraction, goal: Goal) -> Any:
-    return refine_array(lambda *_: sums.at(turn)[None], np.zeros(1, np.int64), goal, goal.bits)[0]
 
 
 def so3_coefficients(maps: Maps, goal: Goal, threads: int, progress: Progress | None) -> BallArray:
@@ -177,7 +171,8 @@ def so3_coefficients(maps: Maps, goal: Goal, threads: int, progress: Progress | 
         return GammaSums(as_complex(*parts), 0)
 
     def values(first: int, n: int, in_pairs: bool) -> Balls:
-        return signed(parts_of(sums_of(first, in_pairs, ctx.prec).at(Fraction(-n, count))), (-1) ** (n % 2))
+        total: Balls = sums_of(first, in_pairs, ctx.prec).at(Fraction(-n, count))
+        return signed(parts_of(total), (-1) ** (n % 2))
 
     def pieces() -> Iterator[tuple[Any, BallArray]]:
         for first in range(0, rows, count):

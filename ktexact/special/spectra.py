@@ -24,7 +24,7 @@ from ktexact.special.ball_array import PATIENCE, BallArray, ball_array
 from ktexact.special.ball_pairs import Pairs, zeros
 from ktexact.special.goal import Goal, check_size, goal_of, refine_array
 from ktexact.special.pair_tables import TABLE_BITS
-from ktexact.special.real_balls import Balls, added, as_complex, at, exact_rows, like, multiplied, signed
+from ktexact.special.real_balls import Balls, as_complex, exact_rows, tabulated
 from ktexact.special.synthesis import entries_of
 from ktexact.support.machine import Progress, part_of
 
@@ -155,13 +155,11 @@ class _Run:
         """Proof: proofs/spectra.md#power-spectrum."""
         is_whole = len(degrees) == len(self.degrees)
         fields = [x if is_whole else x.taking(np.isin(x.degrees, degrees)) for x in self._fields]
-        parts = exact_rows([part for x in fields for part in (x.re, x.im)], in_pairs)
-        a, b, c, d = (at(parts, row) for row in (0, 1, -2, -1))
-        terms = [added(multiplied(a, c), multiplied(b, d))]
-        if self._is_complex:
-            terms.append(added(multiplied(b, c), signed(multiplied(a, d), -1)))
+        parts: Any = exact_rows([part for x in fields for part in (x.re, x.im)], in_pairs)
+        a, b, c, d = (parts[row] for row in (0, 1, -2, -1))
+        terms = [a * c + b * d, b * c - a * d] if self._is_complex else [a * c + b * d]
         weights = _weights(a, fields[0])
-        means = [_by_degree(multiplied(x, weights), fields[0].degrees) for x in terms]
+        means = [_by_degree(x * weights, fields[0].degrees) for x in terms]
         return as_complex(*means) if self._is_complex else means[0]
 
 
@@ -169,12 +167,11 @@ def _weights(model: Balls, entries: Coefficients) -> Balls:
     """Enclose each entry's squared factor, times the share of the orders that it stands for."""
     convention, orders = entries.convention, np.abs(entries.orders)
     orders = orders if convention.normalization == "unnorm" else np.minimum(orders, 1)
-    keys, places = np.unique(entries.degrees << 32 | orders, return_inverse=True)
 
     def weight(l: int, m: int) -> arb:
         return squared_factor(convention, l, m) * (2 if m and convention.real_only else 1) / (2 * l + 1)
 
-    return at(like(model, objects(weight(*divmod(key, 1 << 32)) for key in keys.tolist())), places)
+    return tabulated(weight, entries.degrees, orders, model)
 
 
 def _by_degree(terms: Balls, degrees: Indices) -> Balls:
@@ -186,5 +183,5 @@ def _by_degree(terms: Balls, degrees: Indices) -> Balls:
 
     counts = np.diff(starts, append=len(degrees))
     columns, table = np.repeat(np.arange(len(starts)), counts), zeros((counts.max(), len(starts)))
-    table.put((np.arange(len(degrees)) - starts[columns], columns), terms)
+    table[np.arange(len(degrees)) - starts[columns], columns] = terms
     return total(table)

@@ -39,7 +39,7 @@ def by_angles(
     def by_phi(values: Numbers, m: Indices) -> Numbers:
         if is_real:
             return values * -m
-        return values[::-1] * (np.reshape([-1, 1], (2, *[1] * (values.ndim - 1))) * m)
+        return values[::-1] * (np.reshape([-1, 1], (2, *[1] * (len(values.shape) - 1))) * m)
 
     def gradient(table: Numbers, m: Indices, down: Numbers, up: Numbers) -> list[Numbers]:
         below, above, own = _rows(table)

@@ -35,6 +35,7 @@ from ktexact.special.patience import Patience
 from ktexact.support.machine import Progress, part_of, thread_count
 
 _PAIR_SHARE = 0.95  # of the progress, since Arb may still have some points to do
+_PATIENCE = Patience(["degree_sums:add_orders"], compiling=6)  # its other kernels are cached with that
 
 
 @in_default_mode
@@ -206,14 +207,5 @@ def _values(
     if pairs is None:
         return in_arb.values(progress)
     balls = in_arb.values(part_of(progress, "synthesis", _PAIR_SHARE))
-    pairs = pairs._replace(radius=np.broadcast_to(pairs.radius, pairs.shape).copy())
+    pairs = pairs.with_radius(np.broadcast_to(pairs.radius, pairs.shape).copy())
     return goal.patched(pairs, (slice(None), wide), balls)
-
-
-def _kernels() -> list[Any]:
-    with loading:
-        from ktexact.kernel.degree_sums import add_orders
-    return [add_orders]  # it takes most of the time, and the others are cached with it
-
-
-_PATIENCE = Patience(_kernels, compiling=6)

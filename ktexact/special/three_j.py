@@ -2,9 +2,7 @@
 
 from collections.abc import Callable
 from functools import cache, lru_cache, partial
-from importlib import import_module
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 from flint import arb, fmpz
@@ -21,14 +19,7 @@ from ktexact.support.machine import Progress, no_progress
 _LABEL = "3j symbols"
 _BATCH_SECONDS = 0.2
 _FINEST_IN_PAIRS = 2.0**-90
-
-
-def _kernel() -> Any:
-    with loading:
-        return import_module("ktexact.kernel.three_j")
-
-
-_PATIENCE = Patience(lambda: [_kernel().fill_symbols], compiling=3, trifle=1e-4)
+_PATIENCE = Patience(["three_j:fill_symbols"], compiling=3, trifle=1e-4)
 
 
 def allowed(twice: Indices) -> Mask:
@@ -55,22 +46,37 @@ def symbols(
     terms = np.minimum(j - np.abs(twice[3:]), total - 2 * j).min(axis=0) / 2 + 1
     seconds = 2e-5 + terms * (1e-6 + 4e-10 * total)
 
-    def in_arb(chosen: Indices) -> Objects:
-        return _from_racah(twice[:, chosen], squares[chosen], factor, seconds[chosen], goal, progress)
+    @cache
+    def factorials(bits: int) -> Callable[[int], arb]:
+        return lru_cache(maxsize=1 << 16)(arb.fac_ui)
+
+    def evaluate(chosen: Indices, bits: int) -> Objects:
+        rows, weights = twice[:, chosen].T.tolist(), squares[chosen].tolist()
+        found = objects(map(partial(_racah, factorials(bits)), rows, weights))
+        return found * objects(factor(*row) for row in rows) if factor else found
+
+    def in_arb(wanted: Mask) -> Objects:
+        chosen = np.flatnonzero(wanted)
+        check_size("the result", len(chosen), goal.bits)
+        values = np.empty(len(chosen), object)
+        for batch, done in _batches(seconds[chosen], _BATCH_SECONDS):
+            values[batch] = refine_array(evaluate, chosen[batch], goal, goal.bits)
+            progress(_LABEL, done)
+        return values
 
     is_fine = max(goal.absolute, goal.relative) < _FINEST_IN_PAIRS
     if factor or is_fine or not _PATIENCE.has_run_out(float(seconds.sum())):
-        return in_arb(np.arange(len(total)))
-    table, fill = np.empty((3, len(total))), _kernel().symbols_in_pairs
+        return in_arb(np.ones(len(total), bool))
+    with loading:
+        from ktexact.kernel.three_j import symbols_in_pairs
+    table = np.empty((3, len(total)))
 
     def piece(batch: slice, _: Meter) -> None:
-        fill(twice[:, batch], squares[batch], table[:, batch])
+        symbols_in_pairs(twice[:, batch], squares[batch], table[:, batch])
 
     batches = _batches(2e-7 + 2e-8 * terms, _BATCH_SECONDS / 20)
     run_pieces([partial(piece, batch) for batch, _ in batches], threads, partial(progress, _LABEL))
-    pairs = Pairs(*table)
-    wide = np.flatnonzero(~goal.met_by(pairs))
-    return goal.patched(pairs, wide, in_arb(wide)) if len(wide) else pairs
+    return goal.completed(Pairs(*table), in_arb)
 
 
 def _batches(seconds: Floats, each: float) -> list[tuple[slice, float]]:
@@ -81,32 +87,6 @@ def _batches(seconds: Floats, each: float) -> list[tuple[slice, float]]:
     check_size("the result", 0, 0, float(ends[-1]))
     cuts = sorted({0, *np.searchsorted(ends, np.arange(each, ends[-1], each)).tolist(), len(ends)})
     return [(slice(first, stop), float(ends[stop - 1] / ends[-1])) for first, stop in pairwise(cuts)]
-
-
-def _from_racah(
-    twice: Indices,
-    squares: Floats,
-    factor: Callable[..., arb] | None,
-    seconds: Floats,
-    goal: Goal,
-    progress: Progress,
-) -> Objects:
-    check_size("the result", len(squares), goal.bits)
-
-    @cache
-    def factorials(bits: int) -> Callable[[int], arb]:
-        return lru_cache(maxsize=1 << 16)(arb.fac_ui)
-
-    def evaluate(chosen: Indices, bits: int) -> Objects:
-        rows, weights = twice[:, chosen].T.tolist(), squares[chosen].tolist()
-        found = objects(map(partial(_racah, factorials(bits)), rows, weights))
-        return found * objects(factor(*row) for row in rows) if factor else found
-
-    values = np.empty(len(squares), object)
-    for batch, done in _batches(seconds, _BATCH_SECONDS):
-        values[batch] = refine_array(evaluate, np.arange(batch.start, batch.stop), goal, goal.bits)
-        progress(_LABEL, done)
-    return values
 
 
 def _racah(factorial: Callable[[int], arb], twice: list[int], weight: float) -> arb:

@@ -1,7 +1,7 @@
 """Entries of the infinite twist operator, U[j, l] = <j m| exp(-i m a z) |l m>.
 
-Short chains are squared as in the paper (`twist_chain.py`). Longer ones are never cut: the first column of
-W has a closed form, and the others follow from it because the twist commutes with z.
+The chain of `twist_chain.py` is never cut here: the first column of W has a closed form, and the others
+follow from it because the twist commutes with z.
 """
 
 from fractions import Fraction
@@ -11,7 +11,7 @@ import numpy as np
 from flint import acb, acb_mat, arb, fmpq
 
 from ktexact.exact.arrays import Objects
-from ktexact.exact.balls import ball, power_of_two, precision
+from ktexact.exact.balls import precision
 from ktexact.exact.errors import InputError, LimitError
 from ktexact.exact.limits import DEFAULT_TOLERANCE, MAX_DEGREE
 from ktexact.exact.mode import in_default_mode
@@ -32,15 +32,10 @@ from ktexact.special.goal import check_size
 from ktexact.special.twist_chain import (
     Columns,
     couplings,
-    cut_error,
-    extra_places,
-    squared_columns,
     strength,
     strength_bound,
 )
 from ktexact.support.machine import Progress, no_progress
-
-LONGEST_SQUARED_CHAIN = 48
 
 
 @in_default_mode
@@ -110,23 +105,10 @@ def twist_corner(order: int, twist: Exact, size: int, bits: int, progress: Progr
 
     Proof: proofs/wigner.md#matrix-radii
     """
-    matrix = with_phases(_corner_columns(order, twist, size, bits, progress), bits)
+    matrix = with_phases(recurred_columns(order, twist, size, size, bits + 1, progress), bits)
     for j in range(size):
         check_narrow([matrix[j, l] for l in range(size)], bits)
     return matrix
-
-
-def _corner_columns(order: int, twist: Exact, size: int, bits: int, progress: Progress) -> Columns:
-    """The same of W, with radii of about 2^-(bits + 1) at most. Proof: proofs/twist-matrix.md#chain-cut"""
-    t = strength_bound(order, twist)
-    if size + t <= LONGEST_SQUARED_CHAIN:
-        extra = extra_places(t, power_of_two(-bits - 2))
-        if size + extra <= LONGEST_SQUARED_CHAIN:
-            columns = squared_columns(order, twist, None, size + extra, size, bits + 2)
-            with precision(bits + GUARD_BITS):
-                cut = arb(0, ball(cut_error(t, extra)))
-                return [[x + cut for x in column[:size]] for column in columns]
-    return recurred_columns(order, twist, size, size, bits + 1, progress)
 
 
 def with_phases(columns: Columns, bits: int) -> acb_mat:

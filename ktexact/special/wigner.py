@@ -10,10 +10,9 @@ from fractions import Fraction
 import numpy as np
 from flint import acb, arb, arb_mat, fmpz
 
-from ktexact.exact.arrays import Indices, Objects
+from ktexact.exact.arrays import Objects
 from ktexact.exact.balls import dyadic, power_of_two, precision
-from ktexact.exact.errors import InputError, LimitError
-from ktexact.exact.limits import DEFAULT_TOLERANCE, MAX_DEGREE
+from ktexact.exact.limits import DEFAULT_TOLERANCE
 from ktexact.exact.mode import in_default_mode
 from ktexact.exact.numbers import Exact, Number
 from ktexact.inputs.parse import exact_real, half_integer_of
@@ -29,9 +28,10 @@ from ktexact.special.accuracy import (
     sin_cos,
     to_fixed,
 )
+from ktexact.special.arguments import check_degrees
 from ktexact.special.ball_array import BallArray, ball_array
 from ktexact.special.ball_pairs import EXACT_BITS, Pairs, to_balls
-from ktexact.special.goal import Goal, check_size, refine_array
+from ktexact.special.goal import Goal, check_size, refine_whole
 from ktexact.special.wigner_pairs import wigner_d_pairs
 from ktexact.support.machine import Progress, no_progress
 
@@ -58,10 +58,10 @@ def wigner_d_balls(j: Number, beta: Number, goal: Goal, progress: Progress | Non
     if pairs := _in_pairs(n, angle, goal, report):
         return ball_array(pairs)
 
-    def evaluate(_: Indices, bits: int) -> Objects:
-        return objects(d_columns(n, angle, bits - GUARD_BITS, progress=report).entries())[None]
+    def evaluate(bits: int) -> Objects:
+        return objects(d_columns(n, angle, bits - GUARD_BITS, progress=report).entries())
 
-    return ball_array(refine_array(evaluate, np.zeros(1, np.int64), goal, goal.bits).reshape(n + 1, n + 1))
+    return ball_array(refine_whole(evaluate, goal, goal.bits).reshape(n + 1, n + 1))
 
 
 def _in_pairs(n: int, beta: Exact, goal: Goal, progress: Progress) -> Pairs | None:
@@ -69,24 +69,16 @@ def _in_pairs(n: int, beta: Exact, goal: Goal, progress: Progress) -> Pairs | No
     return pairs if pairs and goal.met_by(pairs).all() else None
 
 
-def _wedge_from_pairs(n: int, beta: Exact, bits: int, progress: Progress) -> list[Objects] | None:
-    """Give the columns of the wedge as Arb's balls, if pairs pay. At a right angle integers are as quick."""
-    if beta.over_pi() == Fraction(1, 2) or not (
-        d := _in_pairs(n, beta, Goal(power_of_two(-bits)), no_progress)
-    ):
-        return None
-    check_size(f"d for j = {Fraction(n, 2)}", 0, bits, balls=(n + 1) ** 2)
-    columns = []
-    for a in range(n + 1):
-        columns.append(to_balls(d.at(np.s_[: min(a, n - a) + 1, a])))
-        progress("Wigner's d", (a + 1) / (n + 1))
-    return columns
-
-
 def d_matrix(n: int, beta: Exact, bits: int, progress: Progress = no_progress) -> arb_mat:
     """Enclose d for j = n/2 in the quickest way, with radii of at most 2^-bits."""
-    if (wedge := _wedge_from_pairs(n, beta, bits, progress)) is None:
+    is_right = beta.over_pi() == Fraction(1, 2)  # then integers are as quick as pairs
+    if is_right or not (d := _in_pairs(n, beta, Goal(power_of_two(-bits)), no_progress)):
         return d_columns(n, beta, bits, progress=progress)
+    check_size(f"d for j = {Fraction(n, 2)}", 0, bits, balls=(n + 1) ** 2)
+    wedge = []
+    for a in range(n + 1):
+        wedge.append(to_balls(d[: min(a, n - a) + 1, a]))
+        progress("Wigner's d", (a + 1) / (n + 1))
     with precision(EXACT_BITS):  # so that negation is exact
         return arb_mat(n + 1, n + 1, unfolded(n, 0, wedge).ravel().tolist())
 
@@ -102,12 +94,9 @@ def wigner_d_fixed(
 
 def twice_degree(j: Number, name: str = "j") -> int:
     """Read an integer or half-integer degree, check its limits, and give twice it."""
-    degree = half_integer_of(j, name)
-    if degree < 0:
-        raise InputError(f"{name} must not be negative")
-    if degree > MAX_DEGREE:
-        raise LimitError(f"{name} must be at most {MAX_DEGREE}")
-    return int(2 * degree)
+    twice = int(2 * half_integer_of(j, name))
+    check_degrees(np.array(twice), name, 2)
+    return twice
 
 
 def d_columns(n: int, beta: Exact, bits: int, *, skip: int = 0, progress: Progress = no_progress) -> arb_mat:

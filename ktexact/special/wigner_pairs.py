@@ -2,7 +2,6 @@
 
 from fractions import Fraction
 from functools import partial
-from typing import Any
 
 import numpy as np
 from flint import arb
@@ -24,15 +23,7 @@ POLAR_BITS = 1200  # Arb's precision for the angle
 _COSINE_BITS = 1000  # to which the cosine must be known
 _LEAST_SINE, _LEAST_REST = 2.0**-100, 2.0**-900
 _PIECE = 1 << 20  # about so many entries
-
-
-def _kernels() -> list[Any]:
-    from ktexact.kernel.wigner_columns import fill_columns
-
-    return [fill_columns]
-
-
-PATIENCE = Patience(_kernels, compiling=2.5)
+PATIENCE = Patience(["wigner_columns:fill_columns"], compiling=2.5)
 
 
 def arb_seconds(n: int) -> float:
@@ -56,8 +47,7 @@ def wigner_d_pairs(n: int, beta: Exact, threads: int = 1, progress: Progress = n
             return None
     if (d := d_at_polar(n, polar, threads, partial(progress, "Wigner's d"))) is None:
         return None
-    if is_negated:
-        d = Pairs(-d.high, -d.low, d.radius)
+    d = -d if is_negated else d
     return d.map(np.transpose) if polar.sin < 0 else d
 
 
@@ -129,4 +119,4 @@ def _mirrored(d: Pairs) -> Pairs:
     """Turn d at theta into d at pi - theta, in place."""
     d.high[1::2] *= -1
     d.low[1::2] *= -1
-    return d.at(np.s_[:, ::-1])
+    return d[:, ::-1]

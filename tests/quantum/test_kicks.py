@@ -18,7 +18,7 @@ from tests.quantum.tops import TOPS, symplectic, unitary
 
 @pytest.fixture(params=["integers", "pairs"])
 def route(request, monkeypatch):
-    monkeypatch.setattr(kicks._patience, "has_run_out", lambda _: request.param == "pairs")
+    monkeypatch.setattr(kicks._PATIENCE, "has_run_out", lambda _: request.param == "pairs")
 
 
 @pytest.mark.parametrize("top", TOPS)
@@ -104,7 +104,7 @@ def test_a_chain_is_charged_for_its_matrices_and_for_the_tiles_left_out(monkeypa
 
     monkeypatch.setattr(chain, "turn_pairs", coarse)
     monkeypatch.setattr(kicks, "_kept_chain", chain.chain_of)
-    monkeypatch.setattr(kicks._patience, "has_run_out", lambda _: True)
+    monkeypatch.setattr(kicks._PATIENCE, "has_run_out", lambda _: True)
     for size in (9, 10):
         start = kt.Ket.from_array(np.full(size, 0.99 / size**0.5), convention="standard")
         ket = kt.evolve(start, kt.KickedTop(0, "1e-99", start.spin), 5, tolerance=1e-6)

@@ -16,6 +16,6 @@ def assert_encloses(ours, theirs, width):
     pairs = pairs_of(ours)
     assert pairs and not pairs_of(theirs) and ours.shape == theirs.shape
     with precision(2400):
-        middles = to_balls(pairs._replace(radius=0.0))
+        middles = to_balls(pairs.with_radius(0.0))
         for middle, radius, true in zip(middles.flat, pairs.radius.flat, balls_of(theirs).flat, strict=True):
             assert (middle - true).abs_lower() <= radius <= width * max(1, float(abs(middle)))

@@ -26,7 +26,7 @@ def test_balls_and_pairs_enclose_each_other():
         third = arb(1) / 3
         balls = objects([third, arb(0), arb(2, 1e-9), third * 2.0**-1060, third * 1e300, 1 + third * 1e-200])
     pairs = to_pairs(balls)
-    for ball, again, high, low, width in zip(balls, to_balls(pairs), *pairs, strict=True):
+    for ball, again, high, low, width in zip(balls, to_balls(pairs), *pairs.arrays, strict=True):
         middle = Fraction(high) + Fraction(low)
         assert abs(midpoint(ball) - middle) + radius(ball) <= width
         assert width <= max(1.001 * radius(ball) + 2**-106 * abs(high), 1e-323)

@@ -11,7 +11,7 @@ from scipy.spatial.transform import Rotation
 import ktexact as kt
 from ktexact import oracle
 from ktexact.special.assembly import assembled, negated_where
-from ktexact.special.ball_array import ball_array, pairs_of
+from ktexact.special.ball_array import ball_array, balls_of, pairs_of
 from ktexact.special.ball_pairs import Pairs
 from ktexact.special.goal import Goal
 from ktexact.special.irreps import irreps_of
@@ -43,7 +43,8 @@ def test_an_inverted_rotation_has_its_parity_in_every_basis(convention, in_pairs
 def test_blocks_of_either_arithmetic_keep_their_balls():
     third = kt.harmonics([1], 0, 1, 0, convention="ambix", tolerance="1e-70")
     pairs = ball_array(Pairs(np.array([1.0]), np.array([2.0**-90]), 2.0**-220))
-    pieces = [(slice(0, 1), negated_where(True, pairs)), (slice(2, 3), negated_where(True, third))]
+    negated = (ball_array(negated_where(True, x)) for x in (pairs_of(pairs), balls_of(third)))
+    pieces = list(zip((slice(0, 1), slice(2, 3)), negated, strict=True))
     fine, coarse = (assembled((3,), False, pieces, Goal(Fraction(1, 10**k))) for k in (60, 20))
     assert pairs_of(coarse) and not pairs_of(fine) and fine.radius < 1e-60 and coarse.radius < 1e-30
     for whole in (fine, coarse):

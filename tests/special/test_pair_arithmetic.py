@@ -1,5 +1,6 @@
 import itertools
 import math
+import operator
 from fractions import Fraction
 
 import numpy as np
@@ -8,8 +9,9 @@ from flint import acb, arb
 
 from ktexact.exact.balls import precision
 from ktexact.special import pair_arithmetic as pairs
-from ktexact.special.ball_pairs import Pairs, normalised, to_balls
-from ktexact.special.pair_arithmetic import Phases, exactly, phases_of, sine_tables
+from ktexact.special.ball_pairs import Pairs, exactly, normalised, to_balls
+from ktexact.special.pair_arithmetic import Phases, phases_of, sine_tables
+from ktexact.special.real_balls import signed
 
 U2 = 2.0**-106
 
@@ -21,7 +23,7 @@ def random_pairs(seed, count=400, size=1.0, radius=0.0):
 
 def corners(a):
     """The exact ends of each ball."""
-    rows = zip(*(x.tolist() for x in a.map(np.asarray)), strict=True)
+    rows = zip(*(x.tolist() for x in a.map(np.asarray).arrays), strict=True)
     return [
         [Fraction(high) + Fraction(low) + side * Fraction(radius) for side in (-1, 1)]
         for high, low, radius in rows
@@ -46,28 +48,28 @@ def worst_share(result, true_values):
     ("size", "radius", "least"), [(1, 0, 0.2), (1, 1e-9, 0.99), (1e-160, 0, 0), (1e150, 0, 0.2)]
 )
 @pytest.mark.parametrize(
-    ("operation", "exact"),
-    [(pairs.add, Fraction.__add__), (pairs.multiply, Fraction.__mul__), (pairs.divide, Fraction.__truediv__)],
+    "operation",
+    [operator.add, operator.sub, operator.mul, operator.truediv],
 )
-def test_an_operation_encloses_its_corners_closely(operation, exact, size, radius, least):
+def test_an_operation_encloses_its_corners_closely(operation, size, radius, least):
     a, b = random_pairs(1, size=size, radius=radius), random_pairs(2, size=size, radius=radius)
     ends = zip(corners(a), corners(b), strict=True)
     share = worst_share(
-        operation(a, b), [list(itertools.starmap(exact, itertools.product(*x))) for x in ends]
+        operation(a, b), [list(itertools.starmap(operation, itertools.product(*x))) for x in ends]
     )
-    assert least * (0.5 if operation is pairs.divide else 1) <= share <= 1
+    assert least * (0.5 if operation is operator.truediv else 1) <= share <= 1
 
 
 def test_a_product_of_wide_balls_has_the_product_of_the_radii():
     wide = Pairs(np.ones(1), np.zeros(1), 3.0)
-    assert 15 <= pairs.multiply(wide, wide).radius.item() < 15.001
+    assert 15 <= (wide * wide).radius.item() < 15.001
 
 
 @pytest.mark.parametrize("radius", [0, 1e-9])
 def test_a_root_encloses_its_ends_closely(radius):
     a = random_pairs(3, radius=radius)
-    a = pairs.signed(a, np.sign(a.high))
-    root = pairs.root(a)
+    a = signed(a, np.sign(a.high))
+    root = a.sqrt()
     for (low, high), (least, most) in zip(corners(root), corners(a), strict=True):
         assert low * low <= least and most <= high * high
     assert (root.radius < (8 * U2 + 0.501 * radius) * root.high).all()
@@ -76,19 +78,26 @@ def test_a_root_encloses_its_ends_closely(radius):
 def test_nothing_is_claimed_where_there_is_no_value():
     about_zero, one = Pairs(np.array([1.0]), np.zeros(1), 2.0), exactly([1.0])
     for result in (
-        pairs.divide(one, about_zero),
-        pairs.divide(one, exactly([0.0])),
-        pairs.root(about_zero),
-        pairs.root(exactly([-1.0])),
-        pairs.multiply(exactly([1e200]), exactly([1e200])),
-        pairs.add(exactly([1e308]), exactly([1e308])),
+        one / about_zero,
+        one / exactly([0.0]),
+        about_zero.sqrt(),
+        exactly([-1.0]).sqrt(),
+        exactly([1e200]) * exactly([1e200]),
+        exactly([1e308]) + exactly([1e308]),
     ):
         assert not result.radius.item() < math.inf
 
 
+def test_complex_pairs_are_refused_and_none_is_taken_apart():
+    complex_pairs = Pairs(np.array([1j]), np.zeros(1, complex), 0.0)
+    for misuse in (lambda x: x * x, lambda x: exactly([1.0]) + x, lambda x: np.ones(1) * x.real, list):
+        with pytest.raises(TypeError):
+            misuse(complex_pairs)
+
+
 def test_exact_zeros_stay_exact():
     zero, x = exactly([0.0]), random_pairs(4, 1, radius=1e-30)
-    for result in (pairs.multiply(x, zero), pairs.divide(zero, x), pairs.root(zero), pairs.add(zero, zero)):
+    for result in (x * zero, zero / x, zero.sqrt(), zero + zero):
         assert pairs.is_zero(result).all()
 
 
@@ -100,8 +109,8 @@ def test_powers_are_enclosed_narrowly():
         with precision(4000):
             for (k, i), x in np.ndenumerate(to_balls(real)):
                 true = acb(z.real.high[i], z.imag.high[i]) ** k
-                assert x.contains(true.real) and to_balls(imag.at((k, i)))[()].contains(true.imag)
-    assert pairs.is_zero(imag.at((2, 1))) and imag.radius[100, 2] < 1e-126
+                assert x.contains(true.real) and to_balls(imag[k, i])[()].contains(true.imag)
+    assert pairs.is_zero(imag[2, 1]) and imag.radius[100, 2] < 1e-126
 
 
 def test_sines_and_cosines_are_enclosed_to_a_relative_accuracy():
@@ -114,7 +123,7 @@ def test_sines_and_cosines_are_enclosed_to_a_relative_accuracy():
     with precision(2000):
         for x, sine, cosine in zip(angles.tolist(), to_balls(sines), to_balls(cosines), strict=True):
             assert sine.contains(arb(x).sin()) and cosine.contains(arb(x).cos())
-    for high, _, radius in (sines, cosines):
+    for high, _, radius in (sines.arrays, cosines.arrays):
         assert (radius[high != 0] / abs(high[high != 0])).max() / U2 < 128
 
 

@@ -86,7 +86,10 @@ def test_arb_takes_what_pairs_cannot_give():
 
 
 def test_a_tiny_value_keeps_its_relative_accuracy():
-    high, _, radius = pairs_of(kt.harmonics(400, [[1], [200]], [1e-250, 0.03], 1e-20, convention="geodesy"))
+    pairs = pairs_of(kt.harmonics(400, [[1], [200]], [1e-250, 0.03], 1e-20, convention="geodesy"))
+    high, radius = pairs.high, pairs.radius
+        kt.harmonics(400, [[1], [200]], [1e-250, 0.03], 1e-20, convention="geodesy")
+    ).arrays
     assert abs(high[0, 0]) < 1e-240 and 0 < abs(high[1, 1]) < 1e-150
     assert (radius < 1e-24 * abs(high))[[0, 1], [0, 1]].all()
 
@@ -144,7 +147,7 @@ def test_the_bits_depend_on_neither_threads_nor_tiles(monkeypatch):
     assert heard[-1] == 1 and len(set(heard)) > 4
     monkeypatch.setattr(chains, "_TILE", 1 << 10)
     for ours, theirs in zip(results(threads=3), expected, strict=True):
-        assert all(map(np.array_equal, ours, theirs))
+        assert all(map(np.array_equal, ours.arrays, theirs.arrays))
 
 
 @pytest.mark.deep

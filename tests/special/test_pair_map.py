@@ -170,7 +170,7 @@ def test_the_bits_depend_neither_on_threads_nor_on_the_mode(mode, monkeypatch):
     terms = read([array], "healpy")
     with in_mode(mode):
         shared = in_default_mode(pair_map)(terms, grid, 3, no_progress)
-    assert all(map(np.array_equal, shared, pair_map(terms, grid, 1, no_progress)))
+    assert all(map(np.array_equal, shared.arrays, pair_map(terms, grid, 1, no_progress).arrays))
 
 
 def test_a_short_order_shows_nothing_of_a_longer_one():

@@ -65,7 +65,7 @@ def test_half_integers_keep_their_signs(route, degree):
 def test_the_nearest_rotation_of_a_poor_guess_is_covered_closely(monkeypatch):
     monkeypatch.setattr(pair_spinors, "_MOST_ITERATIONS", 3)
     monkeypatch.setattr(Goal, "completed", lambda _, pairs, *__: pairs)
-    high, _, radius = pairs_of(kt.rotation_matrix(4, matrix=MATRICES[0], convention="e3nn"))
+    high, _, radius = pairs_of(kt.rotation_matrix(4, matrix=MATRICES[0], convention="e3nn")).arrays
     monkeypatch.setattr(rotations, "_route_in_pairs", lambda *_: None)
     error = abs(np.asarray(kt.rotation_matrix(4, matrix=MATRICES[0], convention="e3nn")) - high)
     assert error.max() > 1e-12 and 0.01 < (error / radius).max() <= 1
@@ -105,7 +105,7 @@ def test_d_of_a_high_degree_is_enclosed_and_its_tiny_entries_relatively(n, beta)
         (n // 3, n - 700),
     ]:
         true = kt.wigner_d_element(Fraction(n, 2), k - Fraction(n, 2), a - Fraction(n, 2), beta, 50)
-        assert to_balls(d.at((k, a)))[()].contains(true)
+        assert to_balls(d[k, a])[()].contains(true)
         assert d.radius[k, a] < max(1e-24 * abs(float(true)), 1e-300)
 
 

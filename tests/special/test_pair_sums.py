@@ -30,7 +30,7 @@ def in_pairs(values, sums, threads=1):
 def largest_share(made, values, sums):
     """The largest true error over its radius."""
     with precision(1400 + 2 * sums.lmax):
-        errors = arb_sums(each(arb, values), sums, no_progress) - to_balls(made._replace(radius=0.0))
+        errors = arb_sums(each(arb, values), sums, no_progress) - to_balls(made.with_radius(0.0))
         return max(float(abs(x).upper() / r) for x, r in zip(errors.flat, made.radius.flat, strict=True))
 
 
@@ -101,7 +101,7 @@ def test_the_bits_depend_neither_on_threads_nor_on_the_mode(mode, monkeypatch):
     values = 1e-290 * noise(2, sums.grid)
     with in_mode(mode):
         shared = in_default_mode(in_pairs)(values, sums, threads=3)
-    assert all(map(np.array_equal, shared, in_pairs(values, sums)))
+    assert all(map(np.array_equal, shared.arrays, in_pairs(values, sums).arrays))
 
 
 def test_equal_grids_that_list_their_angles_in_other_orders_have_the_same_sums():

@@ -52,8 +52,7 @@ def test_elements_and_matrices_agree(data, m, twist, size, tolerance):
 
 
 @pytest.mark.parametrize("twist", ["1e-6", "0.01", "1"])
-def test_a_short_chain_is_charged_for_its_cut(twist):
-    """At this tolerance the cut is far larger than all rounding."""
+def test_a_single_entry_at_a_loose_tolerance(twist):
     assert_encloses(kt.twist_matrix(1, twist, 1, "1e-3")[0, 0], first_entry(real(twist)), "1e-3")
 
 
@@ -94,15 +93,15 @@ def test_refusals(function, arguments, words):
         function(*arguments)
 
 
-@pytest.mark.parametrize(("route", "twist"), [("squared_columns", 1), ("recurred_columns", 100)])
-def test_a_wide_entry_is_refused(monkeypatch, route, twist):
-    true_columns = getattr(twist_module, route)
+@pytest.mark.parametrize("twist", [1, 100])
+def test_a_wide_entry_is_refused(monkeypatch, twist):
+    true_columns = twist_module.recurred_columns
 
     def widened(*arguments):
         columns = true_columns(*arguments)
         columns[1][2] += around(Fraction(0), Fraction(101, 102400))
         return columns
 
-    monkeypatch.setattr(twist_module, route, widened)
+    monkeypatch.setattr(twist_module, "recurred_columns", widened)
     with pytest.raises(kt.NoBoundError, match="wider than its tolerance"):
         kt.twist_matrix(1, twist, 3, "1/1024")

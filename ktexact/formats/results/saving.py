@@ -18,7 +18,7 @@ from ktexact.formats.containers.npy import write_array
 from ktexact.quantum.amplitudes import is_downward
 from ktexact.special.accuracy import objects
 from ktexact.special.ball_array import BallArray, as_ball_array, balls_of, pairs_of
-from ktexact.special.ball_pairs import Pairs, ends, normalised, to_pairs
+from ktexact.special.ball_pairs import Pairs, ends, joined, normalised, to_pairs
 from ktexact.special.rounding import decimal_radius, decimal_rows, doubles
 from ktexact.states.ket import Ket, amplitudes_of
 from ktexact.support.atomic import PathLike, check_writable, replacing
@@ -139,7 +139,7 @@ def frozen(matrix: arb_mat | acb_mat, progress: Progress) -> Pairs:
     for start in range(0, len(entries), 10_000):
         pieces.append(to_pairs(entries[start : start + 10_000], isinstance(matrix, acb_mat)))
         progress("writing", start / len(entries))
-    return Pairs(*map(np.concatenate, zip(*pieces, strict=True)))
+    return joined(pieces)
 
 
 def _save_array(balls: BallArray, path: PathLike, fields: dict[str, Any], overwrite: bool) -> Fraction:
@@ -172,7 +172,7 @@ def _write_pairs(file: BinaryIO, pairs: Pairs, suffix: str) -> Fraction:
     if suffix == ".npy":
         write_array(file, pairs.high)
     else:
-        np.savez(file, **pairs._asdict())
+        np.savez(file, high=pairs.high, low=pairs.low, radius=pairs.radius)
     return Fraction(float(missed.max()))
 
 

@@ -143,7 +143,7 @@ def stacked_pairs(fields: list[Flat | None]) -> Flat | None:
     flats = [flat for flat in fields if flat]
     if len(fields) == 1 or len(flats) < len(fields):
         return fields[0] if len(fields) == 1 else None
-    high, low, _ = map(np.concatenate, zip(*(flat.pairs() for flat in flats), strict=True))
+    high, low, _ = map(np.concatenate, zip(*(flat.pairs().arrays for flat in flats), strict=True))
     return Flat(high, low, sum((flat.distance for flat in flats), Fraction(0)))
 
 

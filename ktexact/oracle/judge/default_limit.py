@@ -149,7 +149,7 @@ def is_clearly_large(true: ScaledRows, limit: Limit, tiny: Fraction) -> bool:
     if true.pairs is None or limit.relative > Fraction(1, 4):
         return False
     few = np.unique(np.random.RandomState(0).randint(len(true.pairs.high), size=1000))
-    high, low, radius = true.pairs.at(few)
+    high, low, radius = true.pairs[few].arrays
     weights = limit.at(few).weights
     allowed = weights.times(limit.absolute) if weights else nearest_float(limit.absolute)
     reach = in_doubles.modulus(low) + (nearest_float(true.radius) if true.is_summed else radius)

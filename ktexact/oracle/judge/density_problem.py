@@ -15,7 +15,7 @@ from ktexact.conventions.table import HEALPY, STANDARD, Convention
 from ktexact.core.state import Constant
 from ktexact.exact.balls import floor_log2, lower, power_of_two, sqrt_down, sqrt_up, upper
 from ktexact.exact.errors import InputError, LimitError
-from ktexact.kernel.compiled import compiler_pays, loading
+from ktexact.kernel.compiled import compiler_pays
 from ktexact.oracle.judge.coefficient_pairs import norm_of_pairs
 from ktexact.oracle.judge.coefficient_problem import CoefficientProblem
 from ktexact.oracle.judge.coefficient_rows import Expansion
@@ -46,14 +46,7 @@ SCREEN_TOLERANCE = Fraction(1, 10**12)
 _LAST_SMALL_DEGREE = 36  # such moves never load the compiler, however many they are
 
 
-def _fast_kernels() -> list[Any]:
-    """Give one of the fast engine's compiled functions, which stands for all."""
-    with loading:
-        from ktexact.kernel.column_turn import by_columns
-    return [by_columns]
-
-
-_PATIENCE = Patience(_fast_kernels, compiling=10, trifle=0)
+_PATIENCE = Patience(["column_turn:by_columns"], compiling=10, trifle=0)  # it stands for the fast engine
 
 
 def norm_beyond(density: Density, degree: int) -> Interval:

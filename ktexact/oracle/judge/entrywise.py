@@ -157,7 +157,7 @@ class Entrywise(Problem[ArrayAnswer]):
     def _read(self, answer: ArrayAnswer, reading: Reading, accuracy: Fraction) -> ScaledRows:
         """Proof: proofs/oracle.md#result-in-integers"""
         if answer.goal_for(accuracy) and (pairs := in_pairs(answer.raw)) is not None:
-            pairs = pairs._replace(high=pairs.high.conj()) if reading.conjugated else pairs
+            pairs = Pairs(pairs.high.conj(), pairs.low, pairs.radius) if reading.conjugated else pairs
             if reading.is_scaled:
                 with np.errstate(all="ignore"):
                     (a, first), (b, second) = self._multipliers(reading, answer, 60)

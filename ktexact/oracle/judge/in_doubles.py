@@ -106,7 +106,7 @@ class Gap:
             with np.errstate(all="ignore"):
                 ratios = self.errors / limit.weights.times(limit.absolute)
             k = np.array([np.argmax(ratios)])
-            worst = Gap(self.got.at(k), self.true.at(k), self.starts, self.errors[k], self.blur[k])
+            worst = Gap(self.got[k], self.true[k], self.starts, self.errors[k], self.blur[k])
             if np.isfinite(ratios[k]).all() and worst.outcomes(limit.at(k))[1].all():
                 return "fail", self.place_of(ratios)
         passes, fails, ratios = self.outcomes(limit)
@@ -172,7 +172,7 @@ def gap_between(got: ScaledRows, expected: ScaledRows, rows: Sequence[int] | Non
     has_low = bool(one.low.strides[0] or one.low[0])  # a result as it came has none
     with np.errstate(all="ignore"):
         for start in range(0, len(errors), _PIECE):
-            a, b = (x.at(slice(start, start + _PIECE)) for x in (one, other))
+            a, b = (x[start : start + _PIECE] for x in (one, other))
             low = b.low - a.low if has_low else b.low
             errors[start : start + _PIECE] = modulus((a.high - b.high) - low)
             rounding = abs(low.real) + abs(low.imag) if np.iscomplexobj(low) else abs(low)

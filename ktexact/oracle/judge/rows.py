@@ -62,7 +62,7 @@ class ScaledRows:
         """An entry's real and imaginary parts, and a bound on its distance from what it stands for."""
         if self.pairs is None or self.starts is None:
             return *self.row(place[0]).entry(place[1]), self.radius
-        high, low, radius = (x[self.starts[place[0]] + place[1]] for x in self.pairs)
+        high, low, radius = (x[self.starts[place[0]] + place[1]] for x in self.pairs.arrays)
         real, imag = (Fraction(float(part(high))) + Fraction(float(part(low))) for part in (np.real, np.imag))
         return real, imag, self.radius if self.is_summed else Fraction(float(radius))
 
@@ -89,7 +89,7 @@ def rows_of_pairs(pairs: Pairs, starts: Indices, distance: Fraction | None = Non
     @lru_cache(1)
     def row(index: int) -> ScaledRow:
         def integers(part: Callable[[Any], Any]) -> Any:
-            high, low = (part(x[starts[index] : starts[index + 1]]) for x in pairs[:2])
+            high, low = (part(x[starts[index] : starts[index + 1]]) for x in pairs.arrays[:2])
             return Rationals.from_floats(high).scaled(exponent) + Rationals.from_floats(low).scaled(exponent)
 
         return ScaledRow(integers(np.real), integers(np.imag) if pairs.is_complex else 0, exponent)

@@ -37,7 +37,7 @@ def array(name, lmax, seed=0):
 def distance(flat, rows, lmax):
     """From rows of integers, in Arb."""
     with precision(400):
-        high, low, _ = flat.pairs()
+        high, low, _ = flat.pairs().arrays
         true = [
             acb(int(x), int(y)) * arb(2) ** row.exponent
             for row in map(rows.row, range(lmax + 1))

@@ -45,7 +45,7 @@ def test_the_interval_holds_the_exact_error(seed, size, unit):
     got, true, _, squares = drawn(seed, size, unit)
     starts, distance = np.array([0, 7, COUNT]), sum(map(Fraction, true.radius))
     for summed, square in ((False, max(squares)), (True, sum(squares))):
-        expected = true._replace(radius=np.zeros(COUNT)) if summed else true
+        expected = true.with_radius(np.zeros(COUNT)) if summed else true
         rows = rows_of_pairs(got, starts), rows_of_pairs(expected, starts, distance if summed else None)
         error = compare(*rows, 2, summed=summed).error
         assert error.lower**2 <= square <= error.upper**2
