@@ -88,8 +88,6 @@ def test_arb_takes_what_pairs_cannot_give():
 def test_a_tiny_value_keeps_its_relative_accuracy():
     pairs = pairs_of(kt.harmonics(400, [[1], [200]], [1e-250, 0.03], 1e-20, convention="geodesy"))
     high, radius = pairs.high, pairs.radius
-        kt.harmonics(400, [[1], [200]], [1e-250, 0.03], 1e-20, convention="geodesy")
-    ).arrays
     assert abs(high[0, 0]) < 1e-240 and 0 < abs(high[1, 1]) < 1e-150
     assert (radius < 1e-24 * abs(high))[[0, 1], [0, 1]].all()
 
