@@ -37,7 +37,8 @@ def along_rings(grid: Grid, departure: Departure, degree: int) -> list[str]:
     got, true = (np.fft.fft(x) / count for x in (got, true))
 
     # Orders past half the ring's length fold onto others, so those that are free of that come first.
-    for chosen in (held & (abs(orders) < count - degree), held) if count >= _FEWEST else ():
+    unfolded = held & (abs(orders) < count - degree)
+    for chosen in filter(np.any, (unfolded, held)) if count >= _FEWEST else ():
         series = Departure.of_doubles(got[:, chosen], true[:, chosen], limit)
         if series.wrong.any():
             view = View(series, [order_axis(orders[chosen])], lambda k: "a term")

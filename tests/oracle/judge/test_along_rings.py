@@ -85,3 +85,12 @@ def test_a_shift_in_phi_at_given_points():
 def test_noise_is_not_explained():
     noise = np.random.default_rng(0).normal(size=RINGS.shape)
     assert PROBLEMS[RINGS].judge(on_rings() + 1e-6 * noise).explanations == ()
+
+
+@pytest.mark.parametrize("pixel", [0, 47])
+def test_a_wrong_pixel_fails_on_a_ring_whose_orders_all_fold(pixel):
+    """The first and last rings have as many points as the degree."""
+    result = on_pixels() + 1e-4 * (np.arange(48) == pixel)
+    result[pixel ^ 1] -= 3.7e-5
+    verdict = PROBLEMS[PIXELS].judge(result)
+    assert verdict.outcome == "fail" and verdict.worst.index == (pixel,)
