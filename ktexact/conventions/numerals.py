@@ -122,8 +122,6 @@ def ratio_of(value: Fraction) -> Ratio:
 
 def whole_number(text: str) -> int | None:
     """An index such as 2, 2.0 or 2.000e+00. None if the text is anything else."""
-    if text.isascii() and text.isdigit() and len(text) < 20:
-        return int(text)
     number = read_number(text)
     if number is None or not number[0][1] or number[1] not in (None, ZERO):
         return None

@@ -10,7 +10,7 @@ from ktexact.exact.errors import InputError, LimitError
 from ktexact.exact.limits import MAX_BITS, MAX_DIGITS, MAX_TERMS
 from ktexact.exact.numbers import ONE, PI, ZERO, Exact, I, Monomial, shortened
 
-TRIAL_PRIMES_BELOW = 1 << 14  # past the primes in the norm of any harmonic in a product
+TRIAL_PRIMES = 1900  # those below 2^14, which is past the primes in the norm of any harmonic in a product
 
 
 def within_limits(value: Exact) -> Exact:
@@ -128,23 +128,11 @@ def _known_cosine(angle: Exact) -> Exact | None:
     return None if ratio is None else _cosines().get(abs((ratio + 1) % 2 - 1))
 
 
-@cache
-def _trial_primes() -> fmpz:
-    return fmpz.primorial_ui(fmpz(TRIAL_PRIMES_BELOW))
-
-
 def _split_square(number: fmpz) -> tuple[fmpz, fmpz]:
     """(root, rest) with number = root^2 * rest. The rest is squarefree unless it has large prime factors."""
     root = rest = fmpz(1)
-    if number.bit_length() <= 64:
-        for prime, count in number.factor():
-            root, rest = root * prime ** (count // 2), rest * prime ** (count % 2)
-        return root, rest
-    primes = number.gcd(_trial_primes())
-    while primes != 1:
-        number //= primes
-        twice = number.gcd(primes)
-        number //= twice
-        root, rest = root * twice, rest * (primes // twice)
-        primes = number.gcd(twice)
-    return (root * number.isqrt(), rest) if number.is_square() else (root, rest * number)
+    for factor, count in number.factor(trial_limit=TRIAL_PRIMES if number.bit_length() > 64 else None):
+        if factor.is_square():  # what the trial leaves over need not be prime
+            factor, count = factor.isqrt(), 2 * count
+        root, rest = root * factor ** (count // 2), rest * factor ** (count % 2)
+    return root, rest

@@ -81,10 +81,8 @@ def from_columns(
         raise InputError(f"{name} holds numbers only, so it has no column gh")
     columns = given_columns(roles, width)
     given = checked_convention(request.convention, columns, name)
-    convention, arrays = (
-        given or STANDARD,
-        [column(x) for x in (columns.first, columns.second) if x is not None],
-    )
+    convention = given or STANDARD
+    arrays = [column(place) for place in (columns.first, columns.second) if place is not None]
     check_room(300 * len(arrays[0]), name, "Cut it to fewer degrees first.")
     l, m = (_indices(column(place), name) for place in (columns.degree, columns.order))
     parts = [complex_rationals(array, name) for array in arrays]

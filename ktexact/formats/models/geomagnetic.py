@@ -35,10 +35,10 @@ def field_of(values: Iterable[Gauss], source: OpenFile) -> Coefficients:
     return with_sines_paired(entries)
 
 
-def first_rows(source: OpenFile, count: int = 200) -> list[Row]:
-    """List the titles and so many rows below them, split as in a format of fixed widths."""
+def first_rows(source: OpenFile) -> list[Row]:
+    """List the titles and 200 rows below them, split as in a format of fixed widths."""
     titles = list(takewhile(lambda row: sum(map(is_numeral, row.cells[:20])) < 3, source.sample))
-    lines = [(row.line, row.text) for row in source.sample[: len(titles) + count]]
+    lines = [(row.line, row.text) for row in source.sample[: len(titles) + 200]]
     return list(rows_in(lines, source.name, source.dialect, touching=True))
 
 

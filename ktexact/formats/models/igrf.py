@@ -61,10 +61,8 @@ def read_igrf(source: OpenFile) -> Coefficients | None:
         weights[len(epochs)] = epoch.year - epochs[-1].year
     for row in source.rows_from(header.line + 1, touching=True):
         if row.cells != header.cells and any(map(is_numeral, row.cells)):
-            (l, m), value = (
-                row.of_width(len(header.cells)).indices(1, 2),
-                geomagnetic.weighted(row, 3, weights),
-            )
+            l, m = row.of_width(len(header.cells)).indices(1, 2)
+            value = geomagnetic.weighted(row, 3, weights)
             with row:
                 if (order := marked_order(row.cells[0], m, ratio_of(value))) is not None:
                     values.append((row.line, l, order, value))

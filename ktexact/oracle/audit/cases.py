@@ -22,6 +22,7 @@ from ktexact.special.harmonics import legendre_convention
 from ktexact.states.density import export_of, from_entries
 
 INPUTS = ("x", "y", "zonal", "sectoral", "random", "complex", "faint", "broad")
+DENSE = ("random", "complex")  # the inputs that have every coefficient, of about the size 1
 MOST_MEMBERS = 100_000  # of a batch
 _MOST_POINTS = 2**25  # of a grid
 _FAINT = 2.0**-60
@@ -248,9 +249,9 @@ class Case:
             return arguments, self._rounded(self.row.sent(self._named_in(convention)))
         return arguments, self.input_array(convention, arguments[0])
 
-    def input_array(self, convention: Convention, lmax: int, name: str | None = None) -> Array:
-        """Build this case's input, or another, in a convention. It has no degrees below a spin weight."""
-        name = name or self.of_kind(Kind.INPUT)[0]
+    def input_array(self, convention: Convention, lmax: int) -> Array:
+        """Build this case's input in a convention. It has no degrees below a spin weight."""
+        name = self.of_kind(Kind.INPUT)[0]
         array = _last_coefficients(name, lmax).copy()
         array[: max(map(abs, self.of_kind(Kind.SPIN_WEIGHT)), default=0) ** 2] = 0
         if convention == STANDARD:

@@ -10,7 +10,7 @@ from typing import Any
 from ktexact.oracle.adapters.greeting import Greeting, Variant
 from ktexact.oracle.audit import values
 from ktexact.oracle.audit.asking import refusal
-from ktexact.oracle.audit.cases import INPUTS, Case, whole_or_half
+from ktexact.oracle.audit.cases import DENSE, INPUTS, Case, whole_or_half
 from ktexact.oracle.hard_cases import hard_cases
 from ktexact.oracle.operations import OPERATIONS
 from ktexact.oracle.operations.case_grids import grid_word
@@ -29,7 +29,6 @@ _TRIES = 60
 _DEAREST = 4  # times the usual cost at its size, for a case that is drawn
 _NEAR_EDGE = 0.25  # of the real fields that are drawn
 _SHUNNED = 3  # refusals, after which a trait is seldom drawn
-_DENSE = ("random", "complex")
 
 
 def series_of(operation: str) -> list[Case]:
@@ -70,11 +69,9 @@ class Domain:
             self.series[self.series.index(longest)] = longest.at(MAX_SIZE)
         self.top: Any = max(case.size for case in self.series)
         if not self.row.counts_steps:
-            sizes, limits = (
-                range(1, MAX_SIZE + 1),
-                (greeting.offers[operation], hard_cases(operation).farthest),
-            )
-            reach: float = min(limit for limit in (self.lmax, *limits) if limit is not None)
+            limits = self.lmax, greeting.offers[operation], hard_cases(operation).farthest
+            reach: float = min(limit for limit in limits if limit is not None)
+            sizes = range(1, MAX_SIZE + 1)
             allowed = bisect_right(sizes, reach, key=lambda size: self.usual(size).degree)
             cheap = bisect_right(sizes, _TOP_SECONDS, key=lambda size: _judging(self.usual(size)))
             self.top = min(allowed, max(self.top, cheap))
@@ -93,10 +90,9 @@ class Domain:
         """List the fields of these kinds, but for the size."""
         return [name for name, kind in self.row.fields.items() if kind in kinds and name != self.row.size]
 
-    def sizes(self, start: float = 0) -> list[float]:
-        """List every size from `start` to the top."""
-        steps = range(math.ceil(start / self.step), int(self.top / self.step) + 1)
-        return [whole_or_half(k * self.step) for k in steps]
+    def sizes(self) -> list[float]:
+        """List every size up to the top."""
+        return [whole_or_half(k * self.step) for k in range(int(self.top / self.step) + 1)]
 
     def takes(self, case: Case) -> bool:
         """Tell whether the case is legal, within the audit's degrees, and one that the adapter offers."""
@@ -196,7 +192,7 @@ class Domain:
         if kind in values.REAL:
             return None
         if kind is Kind.INPUT:
-            return random.choice((*INPUTS, *_DENSE * 6))
+            return random.choice((*INPUTS, *DENSE * 6))
         if kind is Kind.WORD:
             return random.choice(self.row.words)
         if kind is Kind.STEPS:

@@ -10,7 +10,7 @@ from typing import Any
 
 from ktexact.oracle.adapters.protocol import LAYOUTS
 from ktexact.oracle.audit import values
-from ktexact.oracle.audit.cases import INPUTS, Case, whole_or_half
+from ktexact.oracle.audit.cases import DENSE, INPUTS, Case, whole_or_half
 from ktexact.oracle.audit.domain import FULL_GRIDS, Domain
 from ktexact.oracle.hard_cases import HARD_DEGREES
 from ktexact.oracle.operations.case_grids import HEALPIX, grid_word
@@ -23,25 +23,8 @@ _HARD_SECONDS = 0.25  # for a case
 _TOP_SECONDS = 1.2  # for the cases at the top, after the first
 # The numbers of rings, of points on a ring, and the nsides; and the lengths of batches.
 _COUNTS = (*range(1, 41), 48, 63, 64, 65, 96, 100, 127, 128, 256)
-_LENGTHS = (
-    *range(2, 36),
-    47,
-    63,
-    64,
-    65,
-    100,
-    127,
-    128,
-    129,
-    255,
-    257,
-    513,
-    1000,
-    1025,
-    4099,
-    10_007,
-    65_539,
-)
+_LONG_BATCHES = (255, 257, 513, 1000, 1025, 4099, 10_007, 65_539)
+_LENGTHS = (*range(2, 36), 47, 63, 64, 65, 100, 127, 128, 129, *_LONG_BATCHES)
 _DENSE_RINGS = 32_771  # under 1e-4 apart
 _MOST_IN_A_BATCH = 500_000  # entries
 
@@ -269,7 +252,7 @@ def generic_case(domain: Domain, size: float) -> Case | None:
 
 def is_generic(case: Case) -> bool:
     """Tell whether a case lies far from the edges, and has a dense input."""
-    is_dense = {*case.of_kind(Kind.INPUT)} <= {"random", "complex"}
+    is_dense = {*case.of_kind(Kind.INPUT)} <= {*DENSE}
     return is_dense and all(abs(math.sin(2 * x)) > 0.02 for x in case.of_kind(*values.REAL))
 
 

@@ -20,7 +20,7 @@ from ktexact.oracle.adapters.connection import Fault
 from ktexact.oracle.adapters.protocol import Array, array_bytes
 from ktexact.oracle.audit import values
 from ktexact.oracle.audit.asking import AT_ONCE, convention_of, preamble, request_line
-from ktexact.oracle.audit.cases import Case
+from ktexact.oracle.audit.cases import DENSE, Case
 from ktexact.oracle.audit.domain import Domain
 from ktexact.oracle.audit.search import Search
 from ktexact.oracle.operations.row import Kind
@@ -90,7 +90,7 @@ def _noise(heights: Any, single: bool) -> float:
 def _base(search: Search) -> Case | None:
     """Pick a small case that was answered, to give the fields that do not move."""
     answered = [f.case for f in search.findings.values() if f.error and not f.case.batch and f.case.size <= 5]
-    dense = [case for case in answered if {*case.of_kind(Kind.INPUT)} <= {"random", "complex"}]
+    dense = [case for case in answered if {*case.of_kind(Kind.INPUT)} <= {*DENSE}]
     if search.domain.row.counts_steps:
         return next((case for case in dense if case.size == 1), None)
     sizes = {case.size: case for case in reversed(dense)}.values()
@@ -186,10 +186,8 @@ class _Scanner:
     def _requests(self, line: Line) -> list[bytes]:
         greeting, first = self.connection.greeting, line[0]
         convention, head = convention_of(greeting, first), replace(first, batch=len(line) * self.in_batches)
-        start, end = (
-            preamble(greeting, head),
-            array_bytes(first.request(convention)[1], binary=greeting.binary),
-        )
+        start = preamble(greeting, head)
+        end = array_bytes(first.request(convention)[1], binary=greeting.binary)
         requests = [request_line(case, convention, rough=True) + end for case in line]
         return [b"".join([start, *requests])] if self.in_batches else [start + x for x in requests]
 

@@ -63,10 +63,8 @@ def sweep(
         Search(settings.examiner(connection, domain.series[0]), domain, partial(report, done))
         for done, domain in enumerate(every)
     ]
-    shares, effort = (
-        [1 if domain.is_main else _SIDE_SHARE for domain in every],
-        settings.cases / DEFAULT_CASES,
-    )
+    shares = [1 if domain.is_main else _SIDE_SHARE for domain in every]
+    effort = settings.cases / DEFAULT_CASES
     first = sum(search.domain.seconds(cases[0]) for search in searches for cases in search.at_the_top)
     first += _SCAN_SECONDS * sum(full_count(domain) for domain in every if domain.is_main)
     each = max((_SECONDS - first * (not lmax)) / sum(shares), _LEAST_SECONDS)
@@ -108,15 +106,9 @@ def _mix(searches: Sequence[Search], repeats: int) -> None:
             case, before = (plan.generic_case(domain, min(3, domain.top)) for domain in (ours, theirs))
             if case and before:
                 case = case.varied(True, None).varied(*ours.variant) if before.single else case
-                shared = {
-                    x: case.fields[x]
-                    for x, kind in theirs.row.fields.items()
-                    if ours.row.fields.get(x) is kind
-                }
-                make_calls(
-                    connection,
-                    list(filter(theirs.searches, [before.changed(**shared).varied(*theirs.variant)])),
-                )
+                shared = {x: case.fields[x] for x, _ in ours.row.fields.items() & theirs.row.fields.items()}
+                before = before.changed(**shared).varied(*theirs.variant)
+                make_calls(connection, filter(theirs.searches, [before]))
                 search.ask(case)
     connection.close()
     turns = []

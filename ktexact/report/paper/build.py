@@ -9,7 +9,7 @@ from ktexact.plots.style import is_own_picture
 from ktexact.report.paper.classes import class_claim
 from ktexact.report.paper.density_data import class_data, evolution_data, quantum_data, twist_data
 from ktexact.report.paper.facts import proven_claims
-from ktexact.report.paper.figures import draw_figures
+from ktexact.report.paper.figures import FIGURES, draw_figures
 from ktexact.report.paper.folding import draw_folding
 from ktexact.report.paper.formula_data import formula_data
 from ktexact.report.paper.growth_data import growth_data
@@ -29,17 +29,6 @@ from ktexact.version import __version__, versions
 
 PAGE = "report.md"
 
-_PICTURES = (
-    "figure-1",
-    "figure-2",
-    "figure-3",
-    "figure-4",
-    "folding",
-    "spectrum",
-    "quantum",
-    "autocorrelation",
-    "growth",
-)
 # Phrases that tell these files from a stranger's of the same name.
 _SIGNS = {
     PAGE: "(arXiv chao-dyn/9505014), computed again by ktexact",
@@ -110,7 +99,8 @@ def _claim_folder(folder: Path, overwrite: bool) -> None:
         is_empty_list = holds(path, "[]\n") and path.stat().st_size == 3
         return is_empty_list or holds(path, _SIGNS.get(path.name, '\n "plan": "'))
 
-    prepare_folder(folder, [PAGE, *(f"{name}.png" for name in _PICTURES)], is_own, overwrite=overwrite)
+    pictures = [f"{name}.png" for name in ("folding", *FIGURES)]
+    prepare_folder(folder, [PAGE, *pictures], is_own, overwrite=overwrite)
     names = [f"{name}.json" for name in (*_SECTIONS, "claims", "long-runs")]
     prepare_folder(folder / "data", names, is_own, overwrite=overwrite)
 

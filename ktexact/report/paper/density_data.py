@@ -112,8 +112,12 @@ def _heading(run: Run, spin: int | None) -> Data:
 
 
 def _step(step: int, density: Density) -> Data:
-    balls = {"entropy": density.entropy(), "mean_log_degree": density.mean_log_degree()}
-    return {"step": step, "lmax": density.lmax, **{name: ball_json(value) for name, value in balls.items()}}
+    return {"step": step, "lmax": density.lmax, **spread_of(density)}
+
+
+def spread_of(density: Density) -> Data:
+    """Record the two measures of how far a density has spread over the harmonics."""
+    return {"entropy": ball_json(density.entropy()), "mean_log_degree": ball_json(density.mean_log_degree())}
 
 
 def _spectrum(density: Density) -> Data:

@@ -30,24 +30,6 @@ _DASHES = ("-", "--", "-.", ":")
 _LABELS = {"x": "$x$", "y": "$y$", EVEN_EVEN: "$xyz$", UNSYMMETRISED: "$C_{11} = 1$"}
 
 
-def draw_figures(data: Data, curves: Curves, folder: Path) -> None:
-    figures: dict[str, tuple[float, float, Callable[[Figure, Data, Curves], None]]] = {
-        "figure-1": (6.4, 6.6, _orbit),
-        "figure-2": (8.4, 3.8, _exponents),
-        "figure-3": (6.4, 3.8, _pure_twist),
-        "figure-4": (8.4, 7.6, _entropies),
-        "spectrum": (8.4, 4.4, _spectrum),
-        "quantum": (8.4, 4.2, _quantum),
-        "autocorrelation": (8.4, 3.8, _autocorrelation),
-    }
-    if "growth" in data:
-        figures["growth"] = (9.2, 10.4, draw_law)
-    for name, (width, height, draw) in figures.items():
-        with styled_figure(width, height) as figure:
-            draw(figure, data, curves)
-            save_figure(figure, folder / f"{name}.png")
-
-
 def _look(index: int) -> dict[str, Any]:
     return {
         "color": COLOURS[index % len(COLOURS)],
@@ -165,3 +147,25 @@ def _autocorrelation(figure: Figure, data: Data, curves: Curves) -> None:
     axes.axhline(0, color=GREY, linewidth=0.8)
     axes.set_ylabel(r"$\langle \rho_0, \rho_n \rangle \,/\, \langle \rho_0, \rho_0 \rangle$")
     axes.legend()
+
+
+# By the name of its file: a figure's width and height in inches, and what draws it.
+FIGURES: dict[str, tuple[float, float, Callable[[Figure, Data, Curves], None]]] = {
+    "figure-1": (6.4, 6.6, _orbit),
+    "figure-2": (8.4, 3.8, _exponents),
+    "figure-3": (6.4, 3.8, _pure_twist),
+    "figure-4": (8.4, 7.6, _entropies),
+    "spectrum": (8.4, 4.4, _spectrum),
+    "quantum": (8.4, 4.2, _quantum),
+    "autocorrelation": (8.4, 3.8, _autocorrelation),
+    "growth": (9.2, 10.4, draw_law),
+}
+
+
+def draw_figures(data: Data, curves: Curves, folder: Path) -> None:
+    """Save each figure for which there is data."""
+    for name, (width, height, draw) in FIGURES.items():
+        if name != "growth" or name in data:
+            with styled_figure(width, height) as figure:
+                draw(figure, data, curves)
+                save_figure(figure, folder / f"{name}.png")

@@ -14,6 +14,7 @@ from ktexact.inputs.top import KickedTop
 from ktexact.orbits.tangent import major_axis
 from ktexact.report.paper.plan import TOLERANCE, TWIST, Plan
 from ktexact.report.paper.records import BITS, Data
+from ktexact.report.paper.verdicts import largest
 from ktexact.special.twist import twist_element
 from ktexact.special.wigner import wigner_d
 from ktexact.states.density import Density
@@ -88,10 +89,8 @@ def _rotation() -> Data:
         )
         for name, sign in (("printed", -1), ("corrected", 1)):
             matrix = rotation_by_recurrence(j, sign)
-            record[name] = {
-                "residual": ball_json(_largest(j_x * matrix - matrix * j_z)),
-                "distance": ball_json(_largest(matrix - true)),
-            }
+            misses = {"residual": j_x * matrix - matrix * j_z, "distance": matrix - true}
+            record[name] = {key: ball_json(largest(map(abs, x.entries()))) for key, x in misses.items()}
     return record
 
 
@@ -105,7 +104,3 @@ def rotation_by_recurrence(j: int, sign: int) -> arb_mat:
             matrix[j + m, j + n] = sign ** abs(n - m) * v * arb(ratio).sqrt() / 2**j
             before, v = v, (2 * n * v - (j - m + 1) * before) // (j + m + 1)
     return matrix
-
-
-def _largest(matrix: arb_mat) -> arb:
-    return reduce(arb.max, map(abs, matrix.entries()))

@@ -7,9 +7,8 @@ import numpy as np
 
 from ktexact.evolution.growth import entropy_growth
 from ktexact.evolution.steps import twist
-from ktexact.exact.decimals import ball_json
 from ktexact.inputs.top import KickedTop
-from ktexact.report.paper.density_data import entropy_run
+from ktexact.report.paper.density_data import entropy_run, spread_of
 from ktexact.report.paper.plan import (
     GROWTH_TOLERANCE,
     LARGEST_ANGLE,
@@ -37,14 +36,7 @@ def growth_data(plan: Plan, threads: int | None, progress: Progress) -> Data:
     return {
         "tolerance": GROWTH_TOLERANCE,
         "runs": [entropy_run(run, None, threads, progress, GROWTH_TOLERANCE) for run in runs],
-        "pure_twist": [
-            {
-                "angle": angle,
-                "entropy": ball_json(density.entropy()),
-                "mean_log_degree": ball_json(density.mean_log_degree()),
-            }
-            for angle, density in twisted.items()
-        ],
+        "pure_twist": [{"angle": angle, **spread_of(density)} for angle, density in twisted.items()],
         "samples": [_sampled(sample, seed, threads, progress) for seed, sample in enumerate(plan.samples)],
     }
 

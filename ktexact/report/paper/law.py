@@ -18,8 +18,6 @@ CHAOTIC_RATE = 0.02  # below this predicted gain, the logarithmic growth of the 
 class Certified(NamedTuple):
     """The enclosures of one classical density at one step."""
 
-    initial: str
-    twist: str
     step: int
     entropy: arb
     mean_log_degree: arb
@@ -34,13 +32,7 @@ def certified_runs(data: Data) -> dict[tuple[str, str], list[Certified]]:
     """Give the steps of each classical run, by its initial density and twist."""
     return {
         (run["initial"], run["twist"]): [
-            Certified(
-                run["initial"],
-                run["twist"],
-                step["step"],
-                read_ball(step["entropy"]),
-                read_ball(step["mean_log_degree"]),
-            )
+            Certified(step["step"], read_ball(step["entropy"]), read_ball(step["mean_log_degree"]))
             for step in run["steps"]
         ]
         for section in ("classes", "evolution", "growth")

@@ -8,7 +8,7 @@ from matplotlib.lines import Line2D
 from ktexact.plots.style import COLOURS, GREY
 from ktexact.report.paper.law import Certified, certified_runs, sample_at, samples_of
 from ktexact.report.paper.plan import LOW_TWISTS, PAPER_STATES
-from ktexact.report.paper.records import Curves, Data
+from ktexact.report.paper.records import Curve, Curves, Data
 
 _EARLY_STEPS, _EARLY_HEIGHT = 12.3, 14  # where the first panels end
 _ENTROPY: Data = {"marker": "o", "linestyle": "none", "markersize": 3.5}
@@ -34,13 +34,13 @@ def draw_law(figure: Figure, data: Data, curves: Curves) -> None:
     for state, (early, late, slow) in zip(PAPER_STATES, panels.T, strict=True):
         for twist in chaotic:
             sample, run = sample_at(data, state, twist), runs[state, twist]
-            _certified(early, run, curves, colours[twist], 0, 1)
+            _certified(early, run, curves.get((state, twist)), colours[twist], 0, 1)
             _sampled(early, sample, colours[twist], 0)
             _sampled(late, sample, colours[twist], 0)
             start, rate = 2 * float(run[0].mean_log_degree), sample["predicted_rate"][0]
             late.plot((0, last), (start, start + rate * last), **_PREDICTED)
         for twist in regular:
-            _certified(slow, runs[state, twist], curves, colours[twist], 1, 0.6)
+            _certified(slow, runs[state, twist], curves.get((state, twist)), colours[twist], 1, 0.6)
             _sampled(slow, sample_at(data, state, twist), colours[twist], 1)
         early.set(
             title=f"from ${state}$: the first steps", xlim=(-0.3, _EARLY_STEPS), ylim=(0, _EARLY_HEIGHT)
@@ -64,10 +64,9 @@ def draw_law(figure: Figure, data: Data, curves: Curves) -> None:
 
 
 def _certified(
-    axes: Axes, run: list[Certified], curves: Curves, colour: str, first: int, size: float
+    axes: Axes, run: list[Certified], curve: Curve | None, colour: str, first: int, size: float
 ) -> None:
     """Draw the midpoints of S and 2 <H> from this step on, with any further S that a long run gives."""
-    curve = curves.get((run[0].initial, run[0].twist))
     entropy = curve.entropy if curve else [state.entropy for state in run]
     for values, look in ((entropy, _ENTROPY), ([2 * state.mean_log_degree for state in run], _MEAN)):
         sized = look | {"markersize": size * look["markersize"]}
