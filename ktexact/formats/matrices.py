@@ -18,7 +18,8 @@ from ktexact.formats.results import placing
 from ktexact.formats.results.placing import Layout, Placing
 from ktexact.formats.results.printouts import DOUBLE, printout_of
 from ktexact.formats.results.tables import Table, table_of
-from ktexact.formats.sources import opened
+from ktexact.formats.sources import OpenFile, opened
+from ktexact.formats.text.lines import Line, NotTextError
 from ktexact.support.atomic import PathLike
 
 Parts = tuple[Rationals, Rationals]  # real and imaginary
@@ -115,15 +116,27 @@ def _table_in(path: PathLike, request: FileRequest) -> Table:
         name = source.name
         if isinstance(array, np.ndarray):
             (real, imag), dtype = complex_rationals(np.atleast_1d(array), name), array.dtype
-        elif _OPENS_JSON(source.text.head[0][1]):
-            (real, imag), dtype = _from_json(source.text, name), DOUBLE
+        elif _OPENS_JSON((lines := _lines_of(source))[0][1]):
+            (real, imag), dtype = _from_json(lines, name), DOUBLE
         else:
-            return table_of(printout_of(source.text, name, request), name)
+            return table_of(printout_of(lines, name, request), name)
     cells = np.arange(prod(real.shape)).reshape(real.shape)
     return Table(name, real.reshape((-1,)), imag.reshape((-1,)), cells, dtype, is_array=True)
 
 
-def _from_json(text: Any, name: str) -> Parts:
+def _lines_of(source: OpenFile) -> list[Line]:
+    """Read a file as text. Binary data is refused with the forms that an array can have, which are few."""
+    try:
+        return list(source.text)
+    except NotTextError:
+        of_a_map = " healpy.read_map gives the array of a FITS map." * source.start.startswith(b"SIMPLE  =")
+        raise InputError(
+            f"{source.name} is damaged, or not text, .npy, .npz or .mat, the forms in which an array is "
+            f"read. Write it as text with 17 digits, or with numpy.save.{of_a_map}"
+        ) from None
+
+
+def _from_json(text: list[Line], name: str) -> Parts:
     """An object with the arrays `real` and perhaps `imag`, as `ktexact matrix` writes it."""
     try:
         document = json.loads("".join(line for _, line in text), parse_float=str)

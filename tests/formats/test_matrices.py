@@ -80,3 +80,16 @@ def test_the_type_of_a_file_is_kept(tmp_path):
     (tmp_path / "double.txt").write_text("1 0\n0 1")
     for name, dtype in (("half.npy", "f2"), ("single.txt", "f4"), ("double.txt", "f8")):
         assert next(readings(tmp_path / name, Square(), FileRequest())).dtype == dtype
+
+
+def test_a_binary_file_of_another_kind_is_told_the_forms_of_an_array(tmp_path):
+    from astropy.io import fits
+    from scipy.io import FortranFile
+
+    fits.writeto(tmp_path / "map.fits", matrix := np.eye(4) / 3)
+    with FortranFile(tmp_path / "fort.10", "w") as file:
+        file.write_record(matrix)
+    for name in ("map.fits", "fort.10"):
+        with pytest.raises(InputError, match=r"not text, \.npy, \.npz or \.mat") as refusal:
+            read_matrix(tmp_path / name)
+        assert ("healpy.read_map" in str(refusal.value)) == (name == "map.fits")

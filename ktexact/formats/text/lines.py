@@ -34,6 +34,10 @@ _ODD_CHARACTERS = str.maketrans(
 _COMMENT = re.compile(r"(?:^|(?<=\s))(?:#(?!N/A|REF!|VALUE!|DIV/0!|NUM!|NAME\?|NULL!)|!|//)|^%|^```")
 
 
+class NotTextError(InputError):
+    """A file that was taken for text has binary data."""
+
+
 class TextFile:
     """The lines that are not blank. Its `head` can be looked at freely, and the whole be read once."""
 
@@ -58,7 +62,7 @@ class TextFile:
         for number, line in lines:
             line = line.rstrip("\x1a")
             if "\0" in line:
-                raise InputError(
+                raise NotTextError(
                     f"{self.name}, line {number}: this is not text. The file is damaged or cut, or in none "
                     "of the formats that `ktexact conventions` lists."
                 )
