@@ -16,7 +16,7 @@ PAGE = Path(__file__).with_name("api.md")
 OPENING = """# API reference
 
 `python -m docs.make_api` writes this page from the docstrings, and the tests run its examples. They assume
-`import ktexact as kt` and `import numpy as np`. [python.md](python.md) is the guide.
+`import ktexact as kt` and `import numpy as np`. [basics.md](basics.md) says where each is explained.
 """
 
 

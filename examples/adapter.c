@@ -1,4 +1,4 @@
-/* A ktexact adapter in C. The protocol is in docs/protocol.md.
+/* A ktexact adapter in C. The protocol is in docs/adapters.md.
  *
  *     cc -O2 -o adapter adapter.c -lm
  *     ktexact audit ./adapter --output report

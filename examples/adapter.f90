@@ -1,4 +1,4 @@
-! A ktexact adapter in Fortran. The protocol is in docs/protocol.md.
+! A ktexact adapter in Fortran. The protocol is in docs/adapters.md.
 !
 !     gfortran -O2 -o adapter adapter.f90
 !     ktexact audit ./adapter --output report

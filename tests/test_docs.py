@@ -24,7 +24,7 @@ def blocks(page):
 @pytest.mark.parametrize(
     "page",
     [
-        pytest.param(x, id=x.name, marks=[pytest.mark.deep] * (x.name == "audit.md"))
+        pytest.param(x, id=x.name, marks=[pytest.mark.deep] * (x.name in ("adapters.md", "audit.md")))
         for x in filter(blocks, PAGES)
     ],
 )

@@ -1,4 +1,4 @@
-"""Adapters: how ktexact calls a code under test. See docs/audit.md and docs/protocol.md."""
+"""Adapters: how ktexact calls a code under test. See docs/adapters.md."""
 
 # The adapters in shipped/, in the order of a report.
 SHIPPED = (

@@ -1,4 +1,4 @@
-"""What an adapter says of itself in answer to `hello`. See docs/protocol.md."""
+"""What an adapter says of itself in answer to `hello`. See docs/adapters.md."""
 
 import re
 from dataclasses import dataclass, field

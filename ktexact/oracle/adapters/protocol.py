@@ -1,4 +1,4 @@
-"""The line protocol between ktexact and an adapter, as both ends use it. See docs/protocol.md."""
+"""The line protocol between ktexact and an adapter, as both ends use it. See docs/adapters.md."""
 
 import io
 import re

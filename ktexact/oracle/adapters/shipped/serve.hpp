@@ -1,4 +1,4 @@
-// The line protocol of docs/protocol.md, for requests that are a word and some numbers.
+// The line protocol of docs/adapters.md, for requests that are a word and some numbers.
 #include <cmath>
 #include <complex>
 #include <cstdio>
