@@ -55,9 +55,8 @@ def polar_blob(kappa: Exact, bits: int) -> State:
     """Within about 2^-bits of the norm of its part with l >= 1. Proof: proofs/constructions.md#blob."""
     with balls.precision(64):
         size = balls.upper(kappa.real_ball())
-    grid = (
-        bits + 16 + (max(-balls.floor_log2(size), 0) if size else 0)
-    )  # the norm is above min(kappa, 1) / 10
+    smallness = max(-balls.floor_log2(size), 0) if size else 0  # the norm is above min(kappa, 1) / 10
+    grid = bits + 16 + smallness
     middle = (1 / sqrt(4 * PI)).scaled(-grid)
     constant = Constant.on_grid(middle, 0, -grid, balls.power_of_two(-grid), is_real=True)
     if kappa.is_zero():

@@ -34,12 +34,8 @@ def mean(function: State, density: State) -> arb | acb:
     )
     integral = conjugate.inner(density)
     with precision(known_bits(density) + 32):
-        root = 2 * arb.pi().sqrt()
-        value = (
-            integral.real / total.real / root
-            if function.is_real and density.is_real
-            else integral / total / root
-        )
+        is_real = function.is_real and density.is_real
+        value = (integral.real / total.real if is_real else integral / total) / (2 * arb.pi().sqrt())
     if not value.is_finite():
         raise NoBoundError("the density's integral is too near zero, beside its radius, to divide by")
     return value

@@ -110,10 +110,8 @@ def cross_check(
     shift = floor_log2(max(upper(last.norm()), upper(first.norm())) or Fraction(1))
     ours = _values(last, shift, Grid.points(theta, phi), threads, part_of(progress, "cross-check", 0.2, 0.9))
     true = _values(first, shift, Grid.points(*origins), threads, part_of(progress, "cross-check", 0.9, 1))
-    errors, doubts = (
-        _by_ring((ours.high - true.high) + (ours.low - true.low)),
-        _by_ring(ours.radius + true.radius),
-    )
+    errors = _by_ring((ours.high - true.high) + (ours.low - true.low))
+    doubts = _by_ring(ours.radius + true.radius)
     unit = power_of_two(shift)
     error, doubt = (sqrt_up(Fraction(float(np.mean(sizes**2)))) * unit for sizes in (errors, doubts))
     check = CrossCheck(error, last.radius, doubt + first.radius, RINGS * POINTS)

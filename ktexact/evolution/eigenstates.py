@@ -81,11 +81,9 @@ def eigenstates(
     (5, ((0, 1, 2), (3, 4)))
     """
     n, bits, report = twice_spin(top), bits_of(tolerance), progress or no_progress
-    working_bits = bits + _FIRST_GAP_BITS
+    working_bits, solving = bits + _FIRST_GAP_BITS, part_of(report, "eigenstates", 0, 0.8)
     while True:
-        spectrum = spectrum_of(
-            top, Selection(), working_bits, part_of(report, "eigenstates", 0, 0.8), orthonormal=True
-        )
+        spectrum = spectrum_of(top, Selection(), working_bits, solving, orthonormal=True)
         levels = spectrum.levels(bits)
         clusters, gap = _clusters([level.value for level in levels])
         vectors = _vectors(spectrum, levels, working_bits)
@@ -107,11 +105,8 @@ def eigenstates(
         ket_of(Amplitudes(real[k], imag[k], exponent, error), (f"{kinds[k]} {made}",)) for k in range(n + 1)
     )
     report("eigenstates", 1)
-    values, names = (
-        ball_array(objects(level.value for level in levels)),
-        (str(level.name) for level in levels),
-    )
-    return Eigenstates(tuple(kets), values, tuple(names), clusters)
+    values = ball_array(objects(level.value for level in levels))
+    return Eigenstates(tuple(kets), values, tuple(str(level.name) for level in levels), clusters)
 
 
 def basis_error(residual: Fraction, defect: Fraction, gap: Fraction) -> Fraction:
@@ -159,16 +154,14 @@ def _vectors(spectrum: Spectrum, order: list[Level], bits: int) -> Fixed:
     for name, solved in spectrum.classes.items():
         rows, columns = split.classes[name][:, None], [position[name, k] for k in range(len(solved.values))]
         limbs[: solved.vectors.count, :, rows, columns] = solved.vectors.limbs
-    vectors = split.to_orders(
-        Fixed(limbs, Fraction(0), max(x.vectors.norm for x in spectrum.classes.values()))
-    )
+    norm = max(x.vectors.norm for x in spectrum.classes.values())
+    vectors = split.to_orders(Fixed(limbs, Fraction(0), norm))
     if split.frame:
         vectors = product_of(split.frame, size - 1, bits, no_progress).adjoint() @ vectors
     sizes = np.abs(vectors.doubles())
     leading = np.argmax(sizes > 0.9 * sizes.max(axis=0), axis=0)
-    real, imag = replace(vectors, limbs=vectors.limbs[:, :, leading, np.arange(size), None]).integers()[
-        ..., 0
-    ]
+    firsts = replace(vectors, limbs=vectors.limbs[:, :, leading, np.arange(size), None])
+    real, imag = firsts.integers()[..., 0]
     with precision(places(vectors.count) + GUARD_BITS):
         phases = [acb(x, -y).sgn() for x, y in zip(real, imag, strict=True)]
     return vectors.times_columns(from_balls(phases, vectors.count))

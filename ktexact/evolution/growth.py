@@ -1,10 +1,8 @@
 """The growth of a density's degree over hundreds of steps, by sampling. Nothing here is certified."""
 
 import math
-import threading
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from itertools import takewhile
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,6 +18,7 @@ from ktexact.orbits.certified import require_classical
 from ktexact.orbits.float_map import FloatMap
 from ktexact.orbits.pairs import doubled_means, predicted_gains
 from ktexact.orbits.statistics import Estimate, seed_of
+from ktexact.special.pieces import Meter, run_pieces
 from ktexact.states.density import Density, whole_state
 from ktexact.support.machine import Progress, no_progress, thread_count
 
@@ -119,25 +118,17 @@ def entropy_growth(
             f"this density fills only about 1/{values.fourth_moment:.0f} of the sphere, so {pairs} random "
             f"pairs would miss it. Ask for at least {1000 * math.ceil(_HITS * values.fourth_moment / 1000)}"
         )
-    stopped = threading.Event()
+    groups, (gains, shares) = np.empty((_GROUPS, steps + 1)), np.empty((2, _GROUPS))
 
-    @in_default_mode
-    def group(number: int) -> tuple[list[float], float, float]:
+    def group(number: int, meter: Meter) -> None:
         random, count = np.random.default_rng([seed, number]), (pairs + number) // _GROUPS
-        gains, shares = predicted_gains(values, back, count // _PAIRS_AN_ORBIT, random)
-        means = takewhile(lambda _: not stopped.is_set(), doubled_means(values, back, steps, count, random))
-        return list(means), float(gains.mean()), float(shares.mean())
+        predicted = predicted_gains(values, back, count // _PAIRS_AN_ORBIT, random)
+        gains[number], shares[number] = (x.mean() for x in predicted)
+        for step, mean in enumerate(doubled_means(values, back, steps, count, random)):
+            groups[number, step] = mean
+            meter(step / steps)
 
-    results = []
-    with ThreadPoolExecutor(workers, "ktexact") as pool:
-        try:
-            for result in pool.map(group, range(_GROUPS)):
-                results.append(result)
-                report("pairs of points", len(results) / _GROUPS)
-        finally:
-            stopped.set()
-            pool.shutdown(cancel_futures=True)
-    groups, gains, shares = map(np.array, zip(*results, strict=True))
+    run_pieces([partial(group, k) for k in range(_GROUPS)], workers, partial(report, "pairs of points"))
     return EntropyGrowth(groups, pairs, Estimate.of(gains), Estimate.of(shares))
 
 

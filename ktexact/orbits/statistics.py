@@ -1,8 +1,8 @@
 """Lyapunov exponents of random orbits by the paper's procedure. Floating point: nothing here is certified."""
 
 import math
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +15,8 @@ from ktexact.exact.numbers import Number, shortened
 from ktexact.inputs.parse import exact_real, integer_of
 from ktexact.inputs.top import Top
 from ktexact.orbits.float_map import FloatMap, random_points
-from ktexact.support.machine import Progress, thread_count
+from ktexact.special.pieces import Meter, run_pieces
+from ktexact.support.machine import Progress, no_progress, thread_count
 
 STEPS = 10_000
 STOP_AXIS = 1e16
@@ -171,19 +172,12 @@ def follow(
     steps, exponents = np.empty(len(starts), np.int64), np.empty(len(starts))
     float_map = FloatMap.of(top)
 
-    def run(first: int) -> int:
+    def run(first: int, _: Meter) -> None:
         batch = slice(first, first + _BATCH)
         steps[batch], exponents[batch] = float_map.ellipses(starts[batch], STEPS, stop_axis)
-        return first
 
-    with ThreadPoolExecutor(thread_count(threads)) as pool:
-        try:
-            for first in pool.map(run, range(0, len(starts), _BATCH)):
-                if progress:
-                    label = "orbits" if stop_axis < math.inf else "orbits with no stop"
-                    progress(label, min(1.0, (first + _BATCH) / len(starts)))
-        finally:
-            pool.shutdown(cancel_futures=True)
+    meter = partial(progress or no_progress, "orbits" if stop_axis < math.inf else "orbits with no stop")
+    run_pieces([partial(run, first) for first in range(0, len(starts), _BATCH)], thread_count(threads), meter)
     return steps, exponents
 
 

@@ -92,10 +92,8 @@ class Amplitudes:
     def inner(self, other: "Amplitudes") -> acb:
         """<self|other>. Proof: proofs/quantum.md#read-outs."""
         unit = power_of_two(self.exponent + other.exponent)
-        real, imag = (
-            self.real @ other.real + self.imag @ other.imag,
-            self.real @ other.imag - self.imag @ other.real,
-        )
+        real = self.real @ other.real + self.imag @ other.imag
+        imag = self.real @ other.imag - self.imag @ other.real
         error = sqrt_up(self.power()) * other.error + (sqrt_up(other.power()) + other.error) * self.error
         return acb(around(real * unit, error), around(imag * unit, error))
 

@@ -8,17 +8,10 @@ import numpy as np
 
 from ktexact.exact.arrays import Floats, Indices
 from ktexact.exact.balls import power_of_two, round_up, sqrt_up
-from ktexact.quantum.factors import (
-    Factor,
-    Phases,
-    TurnAboutY,
-    factor_matrix,
-    in_turn,
-    is_diagonal,
-    turn_pairs,
-)
+from ktexact.quantum.factors import Factor, Phases, TurnAboutY, factor_matrix, turn_pairs
 from ktexact.quantum.fixed import PAIR_ERROR
 from ktexact.special.ball_pairs import normalised
+from ktexact.special.pieces import in_turn
 from ktexact.support.machine import Progress, check_room
 
 ROWS = 8  # of a tile
@@ -51,9 +44,8 @@ def chain_of(factors: Sequence[Factor], n: int, bits: int, progress: Progress) -
     dense = sum(not isinstance(x, Phases) for x in factors)
     check_room((120 + 64 * dense) * (n + 1) ** 2, f"a step at j = {Fraction(n, 2)}", "Use a lower spin.")
     size = 2 * ROWS * (n // 2 // ROWS + 1)
-    links = [
-        x for factor, report in in_turn(factors, progress) for x in _links(factor, n, size, bits, report)
-    ]
+    shares = in_turn(factors, progress, "the step's matrices")
+    links = [x for factor, report in shares for x in _links(factor, n, size, bits, report)]
     lengths = np.concatenate([[0], *(link.lengths for link in links)])
     return Chain(
         np.concatenate([link.tiles for link in links]),
@@ -79,7 +71,7 @@ def _links(factor: Factor, n: int, size: int, bits: int, progress: Progress) -> 
         matrix = factor_matrix(factor, n, min(bits + 4, BITS), progress)
         high, low = matrix.pairs()
         error = matrix.error + sqrt_up(Fraction(high.size)) * PAIR_ERROR
-        if is_diagonal(matrix):
+        if matrix.is_diagonal:
             k = np.tile(np.arange(n + 1), len(high))
             columns = k + size * np.repeat(np.arange(len(high)), n + 1)
             return [_sparse(k, columns, high.ravel(), low.ravel(), size, error)]

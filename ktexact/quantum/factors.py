@@ -1,6 +1,6 @@
 """One step of a quantum top as a product of phases, turns about y and kicks, and the matrix of each."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable
 from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
@@ -80,14 +80,6 @@ def factors_of(stages: Iterable[Stage], n: int, bits: int) -> tuple[list[Factor]
     return factors or [Phases(ZERO, ZERO)], slack
 
 
-def in_turn(factors: Sequence[Factor], progress: Progress) -> Iterator[tuple[Factor, Progress]]:
-    """Yield each factor with its share of the progress, and report when the caller has done with it."""
-    for place, factor in enumerate(factors):
-        report = part_of(progress, "the step's matrices", place / len(factors), (place + 1) / len(factors))
-        yield factor, report
-        report("", 1)
-
-
 def factor_matrix(factor: Factor, n: int, bits: int, progress: Progress) -> Fixed:
     """Make a factor's matrix, with an error of about 2^-bits. A diagonal one is a single column."""
     count = limbs_for(n + 1, bits)
@@ -99,11 +91,6 @@ def factor_matrix(factor: Factor, n: int, bits: int, progress: Progress) -> Fixe
         return from_pairs(pairs[0], count)
     integers = turn_integers(n, factor.angle, places(count), progress)
     return from_integers(integers[None], count, (n + 1) * fixed_error(places(count)))
-
-
-def is_diagonal(matrix: Fixed) -> bool:
-    """Tell whether a factor's matrix is a single column, which stands for a diagonal."""
-    return matrix.shape[1] == 1
 
 
 def phase_balls(phases: Phases, n: int, bits: int) -> list[acb]:
@@ -140,13 +127,11 @@ def _kick(kick: Kick, n: int, bits: int, progress: Progress) -> Fixed:
     if rough.diagonals.keys() <= {0}:
         entries = matrix_of(kick.hamiltonian, n, places(count) + whole + GUARD_BITS).diagonals.get(0)
         with precision(places(count) + whole + GUARD_BITS):
-            return from_balls(
-                [acb(0, -x.real).exp() for x in ([0] * (n + 1) if entries is None else entries)], count
-            )
+            diagonal = [0] * (n + 1) if entries is None else entries
+            return from_balls([acb(0, -x.real).exp() for x in diagonal], count)
     hamiltonian, exponent = scaled_operator(kick.hamiltonian, n, limbs_for(n + 1, bits + whole))
-    found = eigenvectors(
-        hamiltonian, bits + whole, part_of(progress, "a kick's matrix"), unitary=False, orthonormal=True
-    )
+    report = part_of(progress, "a kick's matrix")
+    found = eigenvectors(hamiltonian, bits + whole, report, unitary=False, orthonormal=True)
     return exponential(found, exponent, count)
 
 

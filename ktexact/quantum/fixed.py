@@ -64,6 +64,11 @@ class Fixed:
         """Whether it has an imaginary part."""
         return bool(self.limbs.shape[1] == 2)
 
+    @property
+    def is_diagonal(self) -> bool:
+        """Whether it is a single column, which for a factor of a step stands for a diagonal."""
+        return self.shape[1] == 1
+
     def unitary(self) -> "Fixed":
         """Note that the true matrix is unitary, or a part of one that is, so that its norm is at most 1."""
         return replace(self, norm=Fraction(1))
@@ -243,9 +248,8 @@ def _product(left: Fixed, right: Fixed, sums: NDArray[np.int64], terms: int) -> 
     """Round the sums of a product, and bound its error. Proof: proofs/fixed-matrices.md#products."""
     sums <<= 3
     limbs = _carried(sums)[:-1]
-    lost = _each_part(
-        limbs, truncation_error(terms * (1 + (left.is_complex and right.is_complex)), len(limbs))
-    )
+    terms *= 1 + (left.is_complex and right.is_complex)
+    lost = _each_part(limbs, truncation_error(terms, len(limbs)))
     carried = left.error * right.norm + left.norm * right.error + left.error * right.error
     return Fixed(limbs, round_up(carried + lost), round_up(left.norm * right.norm))
 

@@ -13,21 +13,13 @@ from ktexact.exact.mode import in_default_mode
 from ktexact.exact.numbers import Number
 from ktexact.inputs.top import KickedTop, Top, as_kicked, stages_of
 from ktexact.quantum.amplitudes import is_downward
-from ktexact.quantum.factors import (
-    Factor,
-    Stage,
-    factor_matrix,
-    factors_of,
-    in_turn,
-    is_diagonal,
-    turn_pairs,
-    twice_spin,
-)
+from ktexact.quantum.factors import Factor, Stage, factor_matrix, factors_of, turn_pairs, twice_spin
 from ktexact.quantum.fixed import PAIR_ERROR, Fixed, identity, limbs_for, places
 from ktexact.special.accuracy import GUARD_BITS, bits_of, objects, phases, refine
 from ktexact.special.ball_array import BallArray, ball_array
 from ktexact.special.ball_pairs import Pairs, each, to_pairs
 from ktexact.special.goal import check_size
+from ktexact.special.pieces import in_turn
 from ktexact.special.real_balls import as_complex, parts_of
 from ktexact.special.wigner import d_columns
 from ktexact.support.machine import Progress, check_room, no_progress, part_of
@@ -113,18 +105,18 @@ def product_of(
     check_room(needed, f"the Floquet matrix for j = {Fraction(n, 2)}", "Use a lower spin.")
     factors, slack = factors_of(stages, n, places(limbs_for(n + 1, bits)))
     total = None
-    for factor, report in in_turn(factors, part_of(progress, "the Floquet matrix")):
+    for factor, report in in_turn(factors, progress, "the Floquet matrix"):
         matrix = (known or {}).get(factor) or factor_matrix(factor, n, bits, report)
         if known is not None and len(known) < _KEPT_FACTORS:
             known[factor] = matrix
         total = matrix if total is None else _after(total, matrix)
     assert total is not None
-    total = identity(n + 1).times_rows(total) if is_diagonal(total) else total
+    total = identity(n + 1).times_rows(total) if total.is_diagonal else total
     return replace(total, error=total.error + sqrt_up(Fraction(n + 1)) * slack).unitary()
 
 
 def _after(first: Fixed, second: Fixed) -> Fixed:
     """Give the second times the first."""
-    if is_diagonal(second):
+    if second.is_diagonal:
         return first.times_rows(second).unitary()
-    return (second.times_columns(first) if is_diagonal(first) else second @ first).unitary()
+    return (second.times_columns(first) if first.is_diagonal else second @ first).unitary()

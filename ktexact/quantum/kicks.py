@@ -15,19 +15,11 @@ from ktexact.exact.errors import NoBoundError
 from ktexact.inputs.top import Top, stages_of
 from ktexact.quantum.amplitudes import Amplitudes
 from ktexact.quantum.chain import BITS, Chain, chain_of
-from ktexact.quantum.factors import (
-    Factor,
-    Phases,
-    TurnAboutY,
-    factor_matrix,
-    factors_of,
-    in_turn,
-    is_diagonal,
-    turn_integers,
-)
+from ktexact.quantum.factors import Factor, Phases, TurnAboutY, factor_matrix, factors_of, turn_integers
 from ktexact.quantum.fixed import places
 from ktexact.special.accuracy import fixed_error, objects
 from ktexact.special.patience import Patience
+from ktexact.special.pieces import in_turn
 from ktexact.support.machine import Progress, part_of
 
 _KEPT_SPIN = 256  # up to here the last few steps are kept, for callers who take one step at a time
@@ -135,7 +127,7 @@ def _in_integers(ket: Amplitudes, top: Top, steps: int, tolerance: Fraction, pro
     bits = -floor_log2(tolerance / (64 * steps * (n + 3) * max(len(stages), 1)))
     bits += -bits % 8
     factors, slack = factors_of(stages, n, bits)
-    actions = [_kept_action(factor, n, bits, report) for factor, report in in_turn(factors, progress)]
+    actions = [_kept_action(factor, n, bits, report) for factor, report in in_turn(factors, progress, "")]
     exponent, norm = floor_log2(sqrt_down(power)) - bits, sqrt_up(power)
     unit = power_of_two(exponent)
     start = sqrt_up(Fraction(2 * n + 2)) * unit
@@ -167,7 +159,7 @@ def _action(
     else:
         matrix = factor_matrix(factor, n, bits - n.bit_length() + 4, progress)
         parts, error, bits = matrix.integers(), matrix.error, places(matrix.count)
-        if is_diagonal(matrix):
+        if matrix.is_diagonal:
             c, s = parts[0, :, 0], parts[1, :, 0] if matrix.is_complex else 0
             return lambda v: np.stack([(c * v[0] - s * v[1]) >> bits, (s * v[0] + c * v[1]) >> bits]), error
     stacked = fmpz_mat(parts.reshape(-1, n + 1).tolist())

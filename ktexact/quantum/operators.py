@@ -4,7 +4,7 @@ In the basis e_k = |k> / sqrt(C(n, k)), with k = j + m and n = 2j, such an opera
 f_q(k) e_(k+q), where each f_q is a polynomial.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from functools import lru_cache
 from math import prod
@@ -117,6 +117,12 @@ class Diagonals(NamedTuple):
     norm: Fraction  # bounds the operator's
     is_hermitian: bool
 
+    def placed(self) -> Iterator[tuple[slice, slice, Objects]]:
+        """List each diagonal's rows, its columns and its entries."""
+        for q, entries in self.diagonals.items():
+            row, column = max(q, 0), max(-q, 0)
+            yield slice(row, row + len(entries)), slice(column, column + len(entries)), entries
+
 
 @lru_cache(maxsize=16)
 def matrix_of(text: str, n: int, bits: int) -> Diagonals:
@@ -165,39 +171,32 @@ def expectations(ket: Amplitudes, *texts: str) -> list[arb | acb]:
     vector, values = ket.midpoints(), list[arb | acb]()
     conjugate = objects(x.conjugate(exact=True) for x in vector)
     for text in texts:
-        matrix, total = matrix_of(text, n, bits), acb(0)
+        matrix = matrix_of(text, n, bits)
         spread = around(Fraction(0), 2 * matrix.norm * error)
         with precision(bits):
-            for q, entries in matrix.diagonals.items():
-                first, end = max(-q, 0), n + 1 - max(q, 0)
-                total += conjugate[first + q : end + q] @ (entries * vector[first:end])
-            total = total / ball(ket.power()) + acb(spread, spread)
+            terms = (conjugate[rows] @ (x * vector[columns]) for rows, columns, x in matrix.placed())
+            total = sum(terms, acb(0)) / ball(ket.power()) + acb(spread, spread)
         values.append(total.real if matrix.is_hermitian else total)
     return values
 
 
 def image_size(ket: Amplitudes, text: str) -> float:
     """Estimate the norm of the operator's image of the unit ket, as a share of the operator's norm."""
-    n, matrix, vector = ket.n, matrix_of(text, ket.n, 64), ket.midpoints()
-    image = objects(acb(0) for _ in vector)
+    matrix, vector = matrix_of(text, ket.n, 64), ket.midpoints()
+    image, unit = objects(acb(0) for _ in vector), ket.power() * matrix.norm**2 or Fraction(1)
     with precision(64):
-        for q, entries in matrix.diagonals.items():
-            first, end = max(-q, 0), n + 1 - max(q, 0)
-            image[first + q : end + q] += entries * vector[first:end]
-        square = sum((abs(x.mid()) ** 2 for x in image), arb(0)) / ball(
-            ket.power() * matrix.norm**2 or Fraction(1)
-        )
+        for rows, columns, entries in matrix.placed():
+            image[rows] += entries * vector[columns]
+        square = sum((abs(x.mid()) ** 2 for x in image), arb(0)) / ball(unit)
     return float(square.mid().sqrt())
 
 
 def terms_size(ket: Amplitudes, text: str) -> Fraction:
     """Estimate the sum of the sizes of the terms of an expectation, which may cancel."""
-    n, matrix, vector, total = ket.n, matrix_of(text, ket.n, 64), ket.midpoints(), arb(0)
+    matrix, vector = matrix_of(text, ket.n, 64), ket.midpoints()
     with precision(64):
-        for q, entries in matrix.diagonals.items():
-            first, end = max(-q, 0), n + 1 - max(q, 0)
-            total += sum(abs(x.mid()) for x in vector[first + q : end + q] * entries * vector[first:end])
-    return midpoint(total) / ket.power()
+        terms = (vector[rows] * entries * vector[columns] for rows, columns, entries in matrix.placed())
+        return midpoint(sum((abs(x.mid()) for row in terms for x in row), arb(0))) / ket.power()
 
 
 def linear_entropy(ket: Amplitudes) -> arb:

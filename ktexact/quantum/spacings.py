@@ -28,7 +28,8 @@ def spacing_ratio(
 
     Spacings are taken round the circle, within each of the `symmetry_classes`, and the mean is over all of
     them. Where all levels of a class come in pairs, as Kramers' do, each pair counts once, at its middle.
-    A pair or a symmetry counts if it holds to 1e-18. Large spins give about 0.39 for a regular top, and
+    A pair counts if it holds to 1e-18. A symmetry counts if it holds to the working precision, and one that
+    is broken by more, but by less than 1e-9, is refused. Large spins give about 0.39 for a regular top, and
     0.53, 0.60 or 0.67 for the orthogonal, unitary or symplectic class.
 
     >>> round(float(kt.spacing_ratio(kt.KickedTop(twist=10, turn="1.7", spin=40))), 2)

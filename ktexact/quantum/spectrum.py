@@ -16,6 +16,7 @@ from ktexact.quantum.fixed import limbs_for
 from ktexact.quantum.symmetry import Selection, Split, selection_of, split
 from ktexact.special.accuracy import GUARD_BITS, bits_of, objects, refine
 from ktexact.special.ball_array import BallArray, ball_array
+from ktexact.special.pieces import in_turn
 from ktexact.support.machine import Progress, check_room, no_progress, part_of
 
 _SPARE_BITS = 6  # the first precision that is tried lies so far past the tolerance
@@ -109,10 +110,7 @@ def spectrum_of(
         check_room(needed, f"the spectrum for j = {top.spin}", "Use a lower spin.")
         found, chosen = split(top, bits + spare, selection, part_of(progress, "the Floquet matrix", 0, 0.3))
         classes = {}
-        for place, name in enumerate(chosen):
-            report = part_of(
-                progress, "quasienergies", *(0.3 + 0.7 * x / len(chosen) for x in (place, place + 1))
-            )
+        for name, report in in_turn(chosen, part_of(progress, "quasienergies", 0.3), ""):
             block = found.block(found.classes[name])
             classes[name] = eigenvectors(block, bits + 3, report, unitary=True, orthonormal=orthonormal)
         error = angle_error(max(solved.residual for solved in classes.values()), found.leak)

@@ -72,6 +72,11 @@ def sin_cos(angle: Exact, factor: Fraction | int = 1) -> tuple[arb, arb]:
     return arb.sin_pi_fmpq(ratio), arb.cos_pi_fmpq(ratio)
 
 
+def phase(angle: Exact, factor: Fraction | int = 1) -> acb:
+    """Enclose exp(i factor angle) at the working precision."""
+    return acb(*sin_cos(angle, factor)[::-1])
+
+
 def power(x: arb, exponent: int) -> arb:
     """Raise a ball to a whole power. Arb's own is NaN for a ball about zero, which is multiplied out."""
     if exponent == 0:
@@ -88,8 +93,8 @@ def phases(angle: Exact, factors: Iterable[Fraction], bits: int) -> list[acb]:
 
     def attempt(working_bits: int) -> list[acb] | None:
         with precision(working_bits):
-            pairs = [sin_cos(angle, factor) for factor in factors]
-        return [acb(c, s) for s, c in pairs] if all(narrow(pair, bits) for pair in pairs) else None
+            values = [phase(angle, factor) for factor in factors]
+        return values if all(narrow((x.real, x.imag), bits) for x in values) else None
 
     return refine(attempt, bits + GUARD_BITS)
 

@@ -24,10 +24,11 @@ from ktexact.special.grids import Grid
 from ktexact.special.map_coefficients import Adjoint
 from ktexact.special.map_goal import lenient_by_default
 from ktexact.special.map_sums import Sums
+from ktexact.special.pieces import in_turn
 from ktexact.special.quadrature import quadrature_grid, resampling
 from ktexact.special.real_balls import exact_pairs, exact_rows
 from ktexact.special.synthesis import checked_spin, stacked
-from ktexact.support.machine import Progress, part_of, thread_count
+from ktexact.support.machine import Progress, thread_count
 
 MAX_ITERATIONS = 100
 _UNSEEN = -1.6375e30  # HEALPix's mark of a missing pixel
@@ -137,11 +138,8 @@ def maps_of(
         raise InputError("the map is empty")
     if iterations is not None:
         quadrature_grid(grid)
-    if (
-        grid.name.startswith("healpix")
-        and (re.top() or 0) > 100
-        and np.isclose(exact_pairs(re).high, _UNSEEN).any()
-    ):
+    may_be_unseen = grid.name.startswith("healpix") and (re.top() or 0) > 100
+    if may_be_unseen and np.isclose(exact_pairs(re).high, _UNSEEN).any():
         raise InputError("the map has pixels that are UNSEEN. Set them to 0, as healpy's map2alm does.")
     re, im = (x.reshape((prod(batch), *grid.shape)) for x in (re, im))
     return Maps((re, im), batch, grid, lmax, mmax, named, spin, iterations)
@@ -153,10 +151,8 @@ def exact_map(given: Any, convention: Convention) -> tuple[Rationals, Rationals]
     if isinstance(given, list | tuple) and given and all(hasattr(x, "__array__") for x in given):
         for row in given:
             check_exact(row, "the map")
-        if (
-            not any(map(np.ma.is_masked, given))
-            and len({(x.shape, x.dtype) for x in map(as_numpy, given)}) == 1
-        ):
+        kinds = {(x.shape, x.dtype) for x in map(as_numpy, given)}
+        if len(kinds) == 1 and not any(map(np.ma.is_masked, given)):
             given = np.stack(list(map(as_numpy, given)))
     is_read = isinstance(given, tuple) and len(given) > 1 and isinstance(given[0], Rationals)
     re, im = given[:2] if is_read else complex_rationals(given, "the map", as_doubles=True)
@@ -187,23 +183,17 @@ def coefficients_of(maps: Maps, goal: Goal, threads: int, progress: Progress | N
             f"iterations on the grid {grid.name} need at least {2 * maps.mmax + 1} points on a ring"
         )
     iterations = 0 if sums.resampling else maps.iterations or 0  # they would change nothing
-    shape, used = (
-        (prod(maps.batch), *convention.layout.shape(maps.lmax, maps.mmax)),
-        tuple(map(slice, grid.shape)),
-    )
+    shape = (prod(maps.batch), *convention.layout.shape(maps.lmax, maps.mmax))
     check_size("the coefficients", prod(shape), 0, value_bytes=100)
+    parts = [x[:, *map(slice, grid.shape)] for x in maps.parts[: 2 - convention.real_only]]
 
-    def piece(done: int, field: Field) -> tuple[slice, BallArray]:
-        parts = maps.parts[: 2 - convention.real_only]
-        rows = [
-            x[(slice(k, k + 1), *used)].reshape((-1,)) for k in range(shape[0])[field.rows] for x in parts
-        ]
+    def piece(field: Field, report: Progress) -> tuple[slice, BallArray]:
+        rows = [x[k : k + 1].reshape((-1,)) for k in range(shape[0])[field.rows] for x in parts]
         top = max((top for row in rows if (top := row.top()) is not None), default=None)
         wanted = sums._replace(spin=field.spin)
         one = Adjoint(partial(exact_rows, rows), len(rows), top, wanted, convention, iterations, len(fields))
-        report = part_of(progress, label, done / len(fields), (done + 1) / len(fields))
         return field.rows, ball_array(one.coefficients(goal, threads, report), convention.kind == "complex")
 
-    values = stacked(shape, convention.kind == "complex", starmap(piece, enumerate(fields)), goal)
-    part_of(progress, label)("", 1.0)
+    pieces = starmap(piece, in_turn(fields, progress, label))
+    values = stacked(shape, convention.kind == "complex", pieces, goal)
     return values.reshape(maps.shape)

@@ -1,10 +1,8 @@
 """Harmonics at angles and Legendre functions in Arb's balls, at any precision, by the columns of d."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, lru_cache, partial
 from itertools import islice, pairwise
-from typing import Any
 
 import numpy as np
 from flint import acb, arb
@@ -30,11 +28,8 @@ def arb_seconds(l: Indices, m: Indices, spin: Indices, points: int, count: int, 
     mean, longest = float(steps.mean()), int(steps.max())
     chains = min(count, points * (int(l.max() - l.min()) + 1) * (int(spin.max() - spin.min()) + 1))
     by_chains = chains * mean * float(step_seconds(bits + lost_bits(longest)))
-    return (
-        min(by_chains, 2 * _TREE_COST * count * mean * float(step_seconds(bits)))
-        + 6e-6 * count
-        + 2e-5 * points
-    )
+    by_trees = 2 * _TREE_COST * count * mean * float(step_seconds(bits))
+    return min(by_chains, by_trees) + 6e-6 * count + 2e-5 * points
 
 
 def factor_of(convention: Convention, l: int, m: int, is_legendre: bool) -> arb:
@@ -44,77 +39,45 @@ def factor_of(convention: Convention, l: int, m: int, is_legendre: bool) -> arb:
     return harmonic_factor(convention, l, m)
 
 
-def harmonic_entries(
-    convention: Convention, l: Indices, m: Indices, spin: Indices, polar: Reals, azimuth: Reals
-) -> "Entries":
-    """Describe the harmonics at flat arrays of checked arguments. Proof: proofs/values.md#harmonics."""
-    real, places = convention.kind == "real", azimuth.places
-
-    @lru_cache(maxsize=1 << 12)
-    def turns(place: int, bits: int) -> Any:
-        return cache(multiples(azimuth.values[place]))
-
-    def phases(chosen: Indices, bits: int) -> Objects:
-        orders = m[chosen].tolist()
-        pairs = [turns(p, bits)(abs(k)) for p, k in zip(places[chosen].tolist(), orders, strict=True)]
-        if real:
-            return objects(pair[k >= 0] for pair, k in zip(pairs, orders, strict=True))
-        return objects(acb(c, s if k >= 0 else -s) for (s, c), k in zip(pairs, orders, strict=True))
-
-    return Entries(
-        l,
-        np.abs(m) if real else m,
-        spin,
-        polar.places,
-        factor_bits(convention, l, m),
-        lambda point: Polar.of_angle(polar.values[point]),
-        lambda l, m: harmonic_factor(convention, l, m),
-        phases,
-    )
-
-
-def legendre_entries(
-    convention: Convention, l: Indices, m: Indices, spin: Indices, cosines: Reals
-) -> "Entries":
-    """Describe Legendre functions at flat arrays of checked arguments. Proof: proofs/values.md#harmonics."""
-
-    def polar(point: int) -> Polar:
-        return Polar.of_cosine(cosines.values[point].real_ball())
-
-    return Entries(
-        l,
-        m,
-        spin,
-        cosines.places,
-        factor_bits(convention, l, np.maximum(m, 0)),
-        polar,
-        partial(factor_of, convention, is_legendre=True),
-    )
-
-
 @dataclass
 class Entries:
-    """A list of harmonics to compute, each (-1)^spin d^l_(m,-spin) times `factor(l, m)` and a phase."""
+    """The harmonics at flat arrays of checked arguments. With no azimuths they are Legendre functions.
 
+    Each is (-1)^spin d^l_(m,-spin) times a factor and a phase. Proof: proofs/values.md#harmonics.
+    """
+
+    convention: Convention
     l: Indices
     m: Indices
     spin: Indices
-    points: Indices
-    sizes: Indices  # of the values in bits, which chooses a precision
-    polar: Callable[[int], Polar]
-    factor: Callable[[int, int], arb]
-    phases: Callable[[Indices, int], Objects] | None = None
+    points: Reals  # theta, or its cosine for Legendre functions
+    azimuths: Reals | None = None
 
     def __post_init__(self) -> None:
-        self._rows, self._columns, signs = in_wedge(2 * self.l, self.l + self.m, self.l - self.spin)
+        has_sines = self.azimuths and self.convention.kind == "real"
+        self._orders = np.abs(self.m) if has_sines else self.m  # of d
+        self._rows, self._columns, signs = in_wedge(2 * self.l, self.l + self._orders, self.l - self.spin)
         self._negated = (signs < 0) != (self.spin % 2 == 1)
-        self._polar_at = lru_cache(maxsize=1 << 12)(lambda point, bits: self.polar(point))
+        self._polar_at = lru_cache(maxsize=1 << 12)(lambda point, bits: self._polar(point))
+        phis = self.azimuths.values if self.azimuths else []
+        self._multiples = lru_cache(maxsize=1 << 12)(lambda place, bits: cache(multiples(phis[place])))
+
+    def _polar(self, point: int) -> Polar:
+        value = self.points.values[point]
+        return Polar.of_angle(value) if self.azimuths else Polar.of_cosine(value.real_ball())
+
+    def _phase(self, bits: int, place: int, m: int) -> arb | acb:
+        phase: acb = self._multiples(place, bits)(abs(m))
+        if self.convention.kind == "real":
+            return phase.real if m >= 0 else phase.imag
+        return phase if m >= 0 else phase.conjugate()
 
     def values(self, zero: arb | acb, goal: Goal, progress: Progress) -> Objects:
         """Compute every entry as narrowly as the goal asks. One that is zero by rule is `zero`."""
         values = np.full(len(self.l), zero, object)
         batches = self._batches()
-        needed = goal.bits_for(self.sizes)
+        orders = self.m if self.azimuths else np.maximum(self.m, 0)
+        needed = goal.bits_for(factor_bits(self.convention, self.l, orders))
         starts = [int(needed[batch].max()) for batch in batches]
         # A tree gets no spare bits, so allow for its second attempt.
         seconds = np.cumsum([min(chain, 2 * tree) for chain, tree in map(self._seconds, batches, starts)])
@@ -131,22 +94,22 @@ class Entries:
         live = np.flatnonzero(self._rows >= 0)
         if len(live) < 2:
             return [live] * len(live)
-        blocks = self.points[live] // max(min(_BATCH // (int(self._rows.max()) + 1), 1024), 1)
+        blocks = self.points.places[live] // max(min(_BATCH // (int(self._rows.max()) + 1), 1024), 1)
         keys = np.array([self._rows[live], self._columns[live], self.l[live], blocks])
         order = np.lexsort(keys)
         return np.split(live[order], np.flatnonzero(np.diff(keys[1:, order]).any(axis=0)) + 1)
 
     def _seconds(self, batch: Indices, bits: int) -> tuple[float, float]:
         """Estimate a batch's seconds by `polynomials` (a chain of steps), and by `polynomial` (a tree)."""
-        rows, steps = self._rows[batch], int(self._rows[batch[-1]])
-        chain = len(set(self.points[batch].tolist())) * steps * float(step_seconds(bits + lost_bits(steps)))
-        step = float(step_seconds(bits))
+        rows, steps, step = self._rows[batch], int(self._rows[batch[-1]]), float(step_seconds(bits))
+        points = len(set(self.points.places[batch].tolist()))
+        chain = points * steps * float(step_seconds(bits + lost_bits(steps)))
         return chain + 5 * step * len(batch), _TREE_COST * step * float(rows.sum() + len(batch))
 
     def evaluate(self, batch: Indices, bits: int) -> Objects:
         """Compute the entries of one batch, at the working precision."""
         l, a = int(self.l[batch[0]]), int(self._columns[batch[0]])
-        rows, points = self._rows[batch].tolist(), self.points[batch].tolist()
+        rows, points = self._rows[batch].tolist(), self.points.places[batch].tolist()
         chain, tree = self._seconds(batch, bits)
         if tree < chain:
             polars = {point: self._polar_at(point, bits) for point in points}
@@ -156,12 +119,16 @@ class Entries:
             ]
         else:
             polars, values = self._chained(l, a, rows, points, bits)
-        scales, factors = cache(lambda k: scale(2 * l, k, a)), cache(lambda m: self.factor(l, m))
+        scales = cache(lambda k: scale(2 * l, k, a))
+        factors = cache(lambda m: factor_of(self.convention, l, m, is_legendre=not self.azimuths))
         envelopes = cache(lambda p, k: polars[p].envelope(a - k, 2 * l - a - k) * scales(k))
         balls = objects(values) * objects(map(envelopes, points, rows))
-        balls *= objects(map(factors, self.m[batch].tolist()))
+        balls *= objects(map(factors, self._orders[batch].tolist()))
         np.negative(balls, out=balls, where=self._negated[batch])
-        return balls if self.phases is None else balls * self.phases(batch, bits)
+        if self.azimuths:
+            places = self.azimuths.places[batch].tolist()
+            balls *= objects(map(partial(self._phase, bits), places, self.m[batch].tolist()))
+        return balls
 
     def _chained(
         self, l: int, a: int, rows: list[int], points: list[int], bits: int

@@ -42,15 +42,9 @@ def _weights(terms: Terms) -> Weights:
         weights[m][l] = weights[m][l] + weight if l in weights[m] else weight
 
     for entries, unit in zip(terms.fields, (acb(-1), acb(0, -1)), strict=False):
-        rows = zip(
-            entries.degrees.tolist(),
-            entries.orders.tolist(),
-            exact_balls(entries.re),
-            exact_balls(entries.im),
-            strict=True,
-        )
-        for l, m, re, im in rows:
-            value = acb(re, im) * (harmonic_factor(convention, l, m) * root(l))
+        numbers = map(acb, exact_balls(entries.re), exact_balls(entries.im))
+        for l, m, number in zip(entries.degrees.tolist(), entries.orders.tolist(), numbers, strict=True):
+            value = number * (harmonic_factor(convention, l, m) * root(l))
             if terms.rows == 2:
                 if convention.kind == "real":
                     value = value.conjugate() / (2 if m else 1)
@@ -98,10 +92,7 @@ class ArbMap:
         """Give a row for each field, with a ball for each point."""
         self.pixels = pixels_of(self.grid, self._chosen)
         rings = np.unique(self.pixels.rings, return_inverse=True)[1]
-        values, order = (
-            np.empty((len(rings), self.terms.rows), object),
-            np.argsort(rings, kind="stable"),
-        )
+        values, order = np.empty((len(rings), self.terms.rows), object), np.argsort(rings, kind="stable")
         ends = range(self._at_once, int(rings.max(initial=0)) + 1, self._at_once)
         batches = np.split(order, np.searchsorted(rings[order], ends))
         for done, batch in enumerate(batches):
@@ -154,13 +145,9 @@ class ArbMap:
         count, shift = int(self.pixels.counts[points[0]]), int(self.pixels.shifts[points[0]])
         if not count:
             turns = [multiples(azimuth_of(self.grid, step)) for step in steps]
-            return [
-                sum((acb(*turn(m)[::-1]) * x for m, x in zip(orders, sums, strict=True)), acb(0))
-                for turn in turns
-            ]
+            return [sum((turn(m) * x for m, x in zip(orders, sums, strict=True)), acb(0)) for turn in turns]
         if phi0 := first_azimuth(self.grid, int(self.pixels.rings[points[0]])):
-            turn = multiples(phi0)
-            sums = sums * objects(acb(*turn(m)[::-1]) for m in orders)
+            sums = sums * objects(map(multiples(phi0), orders))
         folded = [acb(0)] * count
         for m, x in zip(orders, sums, strict=True):
             folded[-m % count] += x * acb(*arb.sin_cos_pi_fmpq(fmpq(m, count))[::-1]) if shift else x

@@ -52,12 +52,8 @@ def arb_sums(values: Objects, sums: Sums, progress: Progress) -> Objects:
         rows, powers = [], []
         for ring in range(first, min(first + RINGS, count)):
             polar, weight = polar_of(grid, ring), weights[ring] if weights else 1
-            rows.append(
-                [
-                    x * (ring_envelope(m, column, polar) * weight)
-                    for m, x in zip(orders, along(ring), strict=True)
-                ]
-            )
+            envelopes = (ring_envelope(m, column, polar) * weight for m in orders)
+            rows.append([x * envelope for x, envelope in zip(along(ring), envelopes, strict=True)])
             powers.append(np.multiply.accumulate(np.array([arb(1), *[polar.cos] * sums.lmax])).tolist())
             progress("", 0.5 * ring / count)
         moments += acb_mat(rows).transpose() * acb_mat(arb_mat(powers))
@@ -80,7 +76,7 @@ def _resampled(values: Iterable[acb], is_odd: int, resampling: Resampling) -> li
         circle[image] += x / (2 if image == ring else 1) * (-1 if is_odd else 1)
     spectrum, turn = acb.dft(circle), multiples(PI * shift)
     for k in range(-(count // 2), count // 2 + 1):
-        series[-k] = spectrum[k] * acb(*turn(k)[::-1]) / (2 * count if 2 * abs(k) == count else count)
+        series[-k] = spectrum[k] * turn(k) / (2 * count if 2 * abs(k) == count else count)
     return list(acb.dft(series)[: fine.shape[0]])
 
 
@@ -97,12 +93,10 @@ class _Along:
         terms = list(zip(self._values[points], steps[points].tolist(), strict=True))
         if not (count := int(counts[points[0]])):
             turns = [(x, multiples(azimuth_of(self._grid, step))) for x, step in terms]
-            return [sum((x * acb(*turn(-m)[::-1]) for x, turn in turns), acb(0)) for m in self._orders]
+            return [sum((x * turn(-m) for x, turn in turns), acb(0)) for m in self._orders]
         folded = [acb(0)] * count
         for x, step in terms:
             folded[step % count] += x
-        spectrum, phase = (
-            acb.dft(folded),
-            acb(*first_phase(self._grid, ring, count, int(shifts[points[0]]))[::-1]),
-        )
+        sine, cosine = first_phase(self._grid, ring, count, int(shifts[points[0]]))
+        spectrum, phase = acb.dft(folded), acb(cosine, sine)
         return [spectrum[m % count] * phase**-m for m in self._orders]

@@ -24,6 +24,7 @@ from ktexact.special.arguments import nested_array
 from ktexact.special.ball_arithmetic import LEAST_BITS, OPERATIONS, working_bits
 from ktexact.special.ball_pairs import Pairs, each, ends, normalised, outward, to_balls, to_pairs
 from ktexact.special.patience import Patience
+from ktexact.special.real_balls import rearranged
 from ktexact.support.pickling import packed
 
 _SHOWN_DIGITS, _SHOWN_BALLS, _SHOWN_EDGE = 15, 100, 3
@@ -104,10 +105,7 @@ class BallArray:
         return ball_array(part(held) if isinstance(held, Pairs) else each(part, held))
 
     def _rearranged(self, rearrange: Callable[[Any], Any]) -> "BallArray":
-        held = self._held
-        return ball_array(
-            held.map(rearrange) if isinstance(held, Pairs) else rearrange(held), self._is_complex
-        )
+        return ball_array(rearranged(self._held, rearrange), self._is_complex)
 
     @property
     def T(self) -> "BallArray":
@@ -190,11 +188,10 @@ class BallArray:
         raise InputError("a masked array would drop the radii of a BallArray. Fill it first, with filled()")
 
     def __getitem__(self, index: Any) -> Any:
-        if isinstance(self._held, Pairs):
-            pairs = self._held[index]
-            return ball_array(pairs) if isinstance(pairs.high, np.ndarray) else to_balls(pairs)[()]
         chosen = self._held[index]
-        return ball_array(chosen, self._is_complex) if isinstance(chosen, np.ndarray) else chosen
+        if isinstance(chosen, Pairs) and not isinstance(chosen.high, np.ndarray):
+            return to_balls(chosen)[()]
+        return ball_array(chosen, self._is_complex) if isinstance(chosen, np.ndarray | Pairs) else chosen
 
     def __len__(self) -> int:
         return len(self._held.high if isinstance(self._held, Pairs) else self._held)

@@ -34,9 +34,8 @@ class Chains:
         a, b = np.abs(orders - columns) >> 1, np.abs(orders + columns) >> 1
         k = degrees - a - b >> 1
         self._negated = (orders > columns) & (a & 1 == 1)
-        self.order = np.lexsort(
-            [x.astype(np.min_scalar_type(x.max())) for x in (k, b, a)]
-        )  # short keys sort fast
+        keys = [x.astype(np.min_scalar_type(x.max())) for x in (k, b, a)]  # short keys sort fast
+        self.order = np.lexsort(keys)
         self._entries = np.array([a[self.order], b[self.order], k[self.order]])
         a, b, k = self._entries
         steps = k + _STARTING

@@ -9,7 +9,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from flint import arb, arb_mat, ctx, fmpq
+from flint import acb, arb, arb_mat, ctx, fmpq
 
 from ktexact.exact.arrays import Indices
 from ktexact.exact.balls import dyadic
@@ -89,17 +89,14 @@ def in_wedge(n: Indices | int, k: Indices, a: Indices) -> tuple[Indices, Indices
     parity = 1 - 2 * ((k - a) & 1)
     rows = [k, n - k, a, n - a]
     least = np.argmin(rows, axis=0)
-    return (
-        np.choose(least, rows),
-        np.choose(least, [a, n - a, k, n - k]),
-        np.where((least == 0) | (least == 3), 1, parity),
-    )
+    signs = np.where((least == 0) | (least == 3), 1, parity)
+    return np.choose(least, rows), np.choose(least, [a, n - a, k, n - k]), signs
 
 
-def multiples(angle: Exact) -> Callable[[int], tuple[arb, arb]]:
-    """The function that gives the sine and cosine of m times the angle, exact at multiples of pi/2."""
+def multiples(angle: Exact) -> Callable[[int], acb]:
+    """Give the function from m to exp(i m angle), which is exact at multiples of pi/2."""
     if (turns := angle.over_pi()) is not None:
         ratio = fmpq(turns.numerator, turns.denominator)
-        return lambda m: arb.sin_cos_pi_fmpq(ratio * m)
+        return lambda m: acb(*arb.sin_cos_pi_fmpq(ratio * m)[::-1])
     radians = angle.real_ball()
-    return lambda m: (radians * m).sin_cos()
+    return lambda m: acb(*(radians * m).sin_cos()[::-1])

@@ -23,9 +23,8 @@ from ktexact.special.accuracy import GUARD_BITS, sin_cos
 from ktexact.special.arguments import as_exact
 from ktexact.special.ball_array import BallArray, balls_of, pairs_of
 from ktexact.special.ball_pairs import Pairs, each, zeros
-from ktexact.special.blocks import Block, blocks_of, in_block
 from ktexact.special.goal import LEFT_TO_ARB, Goal, check_size, refine_array
-from ktexact.special.pieces import Meter, run_pieces
+from ktexact.special.pieces import Block, Meter, blocks_of, in_block, run_pieces
 from ktexact.special.real_balls import Balls, Form, as_complex, parts_of, rearranged
 from ktexact.support.machine import Progress, no_progress, part_of
 

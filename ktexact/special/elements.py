@@ -14,7 +14,7 @@ from ktexact.exact.mode import in_default_mode
 from ktexact.exact.numbers import Exact, Number
 from ktexact.inputs.parse import exact_real, half_integer_of, integer_of
 from ktexact.special.accuracy import GUARD_BITS, objects, power, sin_cos
-from ktexact.special.arb_harmonics import harmonic_entries
+from ktexact.special.arb_harmonics import Entries
 from ktexact.special.arguments import Reals
 from ktexact.special.columns import in_wedge, polynomial, scale
 from ktexact.special.goal import Goal, refine_array
@@ -49,7 +49,7 @@ def spherical_harmonic(l: Number, m: Number, theta: Number, phi: Number, digits:
     _index(twice_degree(degree, "l"), order, "m")
     zero = np.zeros(1, np.int64)
     polar, azimuth = Reals([exact_real(theta, "theta")], zero), Reals([exact_real(phi, "phi")], zero)
-    entries = harmonic_entries(STANDARD, zero + degree, zero + order, zero, polar, azimuth)
+    entries = Entries(STANDARD, zero + degree, zero + order, zero, polar, azimuth)
     return _to_digits(entries.evaluate, digits)  # type: ignore[no-any-return]
 
 

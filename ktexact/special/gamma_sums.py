@@ -4,11 +4,10 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
-from flint import acb
 
 from ktexact.exact.balls import precision
 from ktexact.exact.numbers import PI
-from ktexact.special.accuracy import objects, sin_cos
+from ktexact.special.accuracy import objects, phase, sin_cos
 from ktexact.special.ball_pairs import Pairs, normalised
 from ktexact.special.goal import check_size
 from ktexact.special.pair_tables import TABLE_BITS, TABLE_ERROR, phase_pairs
@@ -34,16 +33,15 @@ class GammaSums:
         """
         if not isinstance(self._rows, Pairs):
             orders = range(self._lowest, self._lowest + len(self._rows))
-            return np.dot(objects(acb(*sin_cos(PI, 2 * n * turn)[::-1]) for n in orders), self._rows)
+            return np.dot(objects(phase(PI, 2 * n * turn) for n in orders), self._rows)
         from ktexact.kernel.fourier import at_azimuths
         from ktexact.kernel.recurrence import ROUNDED_UP
 
         with precision(TABLE_BITS):
             phases = np.tile(phase_pairs([sin_cos(PI, 2 * turn)]), (len(self._inherited), 1))
+        columns = np.arange(len(phases))
         with np.errstate(all="ignore"):
-            values, errors = at_azimuths(
-                self._table, self._lowest, np.arange(len(phases)), phases, TABLE_ERROR
-            )
+            values, errors = at_azimuths(self._table, self._lowest, columns, phases, TABLE_ERROR)
             radii = np.where(np.isfinite(values).all(axis=1), ROUNDED_UP * (errors + self._inherited), np.inf)
         high, low = (np.ascontiguousarray(values[:, member::2]).view(complex)[:, 0] for member in (0, 1))
         return Pairs(high, low, radii)

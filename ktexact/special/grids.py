@@ -175,9 +175,8 @@ class Grid:
         """Make a grid of any polar angles and azimuths. They broadcast, to the shape of the map."""
         polar, azimuth = _Given.of(theta, "theta"), _Given.of(phi, "phi")
         shape, places = broadcast({"theta": polar.places, "phi": azimuth.places}, 0)
-        return _made(
-            "points", (), "", shape, (_Given(polar.values, places[0]), _Given(azimuth.values, places[1]))
-        )
+        given = _Given(polar.values, places[0]), _Given(azimuth.values, places[1])
+        return _made("points", (), "", shape, given)
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -17,7 +17,7 @@ from ktexact.exact.limits import DEFAULT_TOLERANCE, MAX_DEGREE
 from ktexact.exact.mode import in_default_mode
 from ktexact.exact.numbers import Exact, Number, shortened
 from ktexact.special.accuracy import GUARD_BITS, objects
-from ktexact.special.arb_harmonics import arb_seconds, harmonic_entries, legendre_entries
+from ktexact.special.arb_harmonics import Entries, arb_seconds
 from ktexact.special.arguments import (
     Reals,
     as_exact,
@@ -334,9 +334,6 @@ class _Request:
             return Reals(values, flat(places))
 
         check_size("the result", prod(self.shape), goal.bits)
-        l, m, points = flat(self.l), flat(self.m), exact(self.points)
-        if self.phi is None:
-            entries = legendre_entries(self.convention, l, m, flat(self.spin), points)
-        else:
-            entries = harmonic_entries(self.convention, l, m, flat(self.spin), points, exact(self.phi))
+        (l, m, spin), angles = map(flat, self.arguments[:3]), map(exact, self.arguments[3:])
+        entries = Entries(self.convention, l, m, spin, *angles)
         return entries.values(acb(0) if self.is_complex else arb(0), goal, progress).reshape(self.shape)

@@ -54,11 +54,9 @@ def weights_of(terms: Terms) -> tuple[Weights, int]:
         else:
             sides = [(row, sign * held, sign * held) for row, held in ((POSITIVE, m >= 0), (NEGATIVE, m < 0))]
         for row, real_sign, imaginary_sign in sides:
-            targets = (
-                [(row + 2, real_sign), (row, -imaginary_sign)]
-                if is_b
-                else [(row, real_sign), (row + 2, imaginary_sign)]
-            )
+            targets = [(row, real_sign), (row + 2, imaginary_sign)]
+            if is_b:  # which is multiplied by i
+                targets = [(row + 2, real_sign), (row, -imaginary_sign)]
             for part, (target, signs) in zip(parts, targets, strict=True):
                 add_terms(places, part, factor, signs, shift, target, table)
     return with_sizes(table, starts, lasts, spin, weight_error(error + max(errors))), shift

@@ -49,10 +49,8 @@ def ladder(
     order, parts = (abs(m), 1 * (m < 0)[None]) if is_real else (m, np.array([[0], [1]]))
     degree, terms = l + step, []
     for shift in (0,) if axis == 2 else (1, -1):
-        new, turns = (
-            order + shift,
-            (step == 0) - (axis == 1) - parts,
-        )  # the term is the real part of i^turns C
+        new = order + shift
+        turns = (step == 0) - (axis == 1) - parts  # the term is the real part of i^turns C
         old, target = (abs(order), abs(new)) if is_plain else (order, new)
         up = _falling(l + old, degree + target) * _falling(degree - target, l - old)
         down = _falling(degree + target, l + old) * _falling(l - old, degree - target)
@@ -107,9 +105,8 @@ def by_coordinates(
             terms = []
             for step, weight in weights.items():
                 centres = _centres(below)[np.searchsorted(below, l + step)]
-                terms += ladder(
-                    numbers, convention, l, m, step, axis, centres, numbers.of(weight) / (2 * l + 1)
-                )
+                share = numbers.of(weight) / (2 * l + 1)
+                terms += ladder(numbers, convention, l, m, step, axis, centres, share)
             axes.append(terms)
         return axes
 

@@ -14,7 +14,6 @@ from ktexact.conventions.table import Convention
 from ktexact.exact.arrays import Floats, Indices
 from ktexact.kernel.recurrence import factorial_error, times_root_factorials
 from ktexact.special.ball_pairs import Pairs, exactly, zeros
-from ktexact.special.blocks import Block, blocks_of, in_block
 from ktexact.special.chains import Chains
 from ktexact.special.pair_angles import angles_from, as_pairs, cosine_angles, polar_angles
 from ktexact.special.pair_arithmetic import (
@@ -28,7 +27,7 @@ from ktexact.special.pair_arithmetic import (
     where,
 )
 from ktexact.special.pair_tables import harmonic_factors
-from ktexact.special.pieces import Meter, run_pieces
+from ktexact.special.pieces import Block, Meter, blocks_of, in_block, run_pieces
 from ktexact.special.polar_parts import PolarParts
 from ktexact.special.real_balls import signed
 

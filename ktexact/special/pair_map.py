@@ -47,9 +47,8 @@ def map_of_weights(
     shape = rows, prod(grid.shape)
     pairs = Pairs(np.zeros(shape, kind), np.zeros(shape, kind), np.full(shape[1], np.inf))
     if shift in SHIFTS:
-        run_pieces(
-            _Pieces(weights, 2.0**shift, grid, pairs).listed(), threads, partial(progress, "synthesis")
-        )
+        pieces = _Pieces(weights, 2.0**shift, grid, pairs).listed()
+        run_pieces(pieces, threads, partial(progress, "synthesis"))
     if (order := ring_order(grid)) is not None:
         for row in (*pairs.high, *pairs.low, pairs.radius):
             row[:] = row[order]
@@ -87,9 +86,8 @@ class _Pieces:
     def listed(self) -> list[Callable[[Meter], None]]:
         weights, ranks = self._weights, np.unique(self._ranks)
         whole = by_cosine(self._angles.table, weights.column)[ranks]
-        cost = weights.table.shape[1] + 50 * (
-            weights.orders + self._pairs.shape[1] // max(len(self._rings), 1)
-        )
+        ring_points = self._pairs.shape[1] // max(len(self._rings), 1)
+        cost = weights.table.shape[1] + 50 * (weights.orders + ring_points)
         size = _FEWEST_ANGLES * max(_STEPS // (_FEWEST_ANGLES * cost), 1)
         return [
             partial(self._piece, run[first : first + size], kind)
@@ -119,9 +117,7 @@ class _Pieces:
         radii = ROUNDED_UP * errors * self._scale + UNDERFLOW
         proven = radii < np.inf
         self._pairs.radius[points] = np.where(proven, radii, np.inf)
-        values = (
-            values * self._scale if proven.all() else np.where(proven[..., None], values * self._scale, 0)
-        )
+        values = (values if proven.all() else np.where(proven[..., None], values, 0)) * self._scale
         for member, array in enumerate((self._pairs.high, self._pairs.low)):
             parts = (array[0].real, array[0].imag) if self._pairs.is_complex else array
             for part, column in zip(parts, (member, 2 + member), strict=False):

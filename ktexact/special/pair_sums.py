@@ -17,7 +17,7 @@ from ktexact.special.grid_rings import ring_angles
 from ktexact.special.grids import ring_count
 from ktexact.special.map_sums import Sums
 from ktexact.special.pair_map import SHIFTS, UNDERFLOW
-from ktexact.special.pieces import Meter, run_pieces
+from ktexact.special.pieces import Meter, in_turn, run_pieces
 from ktexact.special.ring_spectra import FourierSums, ResampledSums
 from ktexact.support.machine import Progress, part_of
 
@@ -44,9 +44,8 @@ def pair_sums(values: Pairs, sums: Sums, threads: int, progress: Progress) -> Pa
     grid, starts, sides = sums.summed, sums.starts, len(values.high)
     orders = sides * sums.mmax + 1
     held = 150 * values.high.size + 400 * sides * int(starts[-1]) + 64 * max(_HELD, _FEWEST_ANGLES * orders)
-    check_size(
-        "the adjoint", 0, 0, other_bytes=held + 100 * orders * ring_count(grid) * bool(sums.resampling)
-    )
+    held += 100 * orders * ring_count(grid) * bool(sums.resampling)
+    check_size("the adjoint", 0, 0, other_bytes=held)
     table = np.zeros((POSITIVE + 4 * sides, starts[-1]))
     largest = float(np.max(np.abs(values.high) + np.abs(values.low) + values.radius))
     shift = int(np.frexp(largest)[1])
@@ -62,8 +61,7 @@ def pair_sums(values: Pairs, sums: Sums, threads: int, progress: Progress) -> Pa
         whole, size = by_cosine(angles.table, sums.spin), max(_HELD // orders, _FEWEST_ANGLES)
         runs = [np.flatnonzero(whole == kind) for kind in (False, True)]
         runs = [part for run in runs if len(run) for part in np.array_split(run, -(-len(run) // size))]
-        for done, run in enumerate(runs):
-            report = part_of(progress, "", done / len(runs), (done + 1) / len(runs))
+        for run, report in in_turn(runs, progress, ""):
             found = spectra_at(run, threads, partial(part_of(report, "", 0, 0.3), ""))
             taken = np.ascontiguousarray(angles.table[:, run])
             spectra = Spectra(taken, angles.slack, bool(whole[run[0]]), *found, sums.mmax + 1 - orders)

@@ -18,14 +18,9 @@ from ktexact.special.goal import check_size
 from ktexact.special.pair_tables import Angles
 from ktexact.special.pieces import Meter, run_pieces
 
-Factors = Callable[
-    [Indices, Indices], tuple[Floats, float]
-]  # of degrees and orders, as `wigner_values` takes
+Factors = Callable[[Indices, Indices], tuple[Floats, float]]  # of l and m, as `wigner_values` takes them
 
-_PAIRED_RUN, _PAIRED_STEPS = (
-    8192,
-    1 << 24,
-)  # the most entries and steps in a piece, where each has its own angle
+_PAIRED_RUN, _PAIRED_STEPS = 8192, 1 << 24  # the most entries and steps in a piece that is no table
 _INDEX_BYTES = 200  # that the plan takes for each degree and order that it lists
 _LONG_CHAIN = 30  # the mean degree past which it pays to look for angles that repeat
 

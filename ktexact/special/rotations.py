@@ -39,6 +39,7 @@ from ktexact.special.goal import (
 )
 from ktexact.special.irreps import Irreps, irreps_of
 from ktexact.special.order_ladders import by_euler_angles
+from ktexact.special.pieces import in_turn
 from ktexact.special.real_balls import Balls, rearranged
 from ktexact.special.spinors import Spinor, SpinorOf
 from ktexact.special.wigner import twice_degree, unfolded
@@ -125,8 +126,8 @@ def _blocks(
 ) -> Iterator[tuple[Any, BallArray]]:
     """Yield each block with its index. A degree is computed once. Proof: proofs/values.md#irreps."""
     degrees, batch = sorted({term.degree for term in irreps.terms}), (slice(None),) * inverted.ndim
-    for done, l in enumerate(degrees):
-        even = block(2 * l, part_of(progress, _LABEL, done / len(degrees), (done + 1) / len(degrees)))
+    for l, report in in_turn(degrees, progress, _LABEL):
+        even = block(2 * l, report)
         chosen = inverted.reshape(inverted.shape + (1,) * (even.ndim - inverted.ndim))
         odd = ball_array(negated_where(chosen, pairs_of(even) or balls_of(even)), even.is_complex)
         for rows, term in irreps.blocks():
@@ -211,7 +212,7 @@ class _Request:
         self._check_matrices(wanted)
         rows = as_exact(self.rows[wanted])
 
-        def evaluate(chosen: Indices, bits: int) -> Objects:
+        def evaluate(report: Progress, chosen: Indices, bits: int) -> Objects:
             working_bits = bits + int(BITS_LOST_A_STEP * n / 2)
             with precision(working_bits):
                 turns = [self.spinor_of(row) for row in rows[chosen]]
@@ -219,11 +220,9 @@ class _Request:
             return _in_basis(_matrices(n, turns, working_bits, meter), self.convention)
 
         values, size = np.empty((count, n + 1, n + 1), object), min(_BATCH // (n + 1) ** 2 + 1, 1024)
-        for first in range(0, count, size):
+        for first, report in in_turn(range(0, count, size), progress, _LABEL):
             batch = np.arange(first, min(first + size, count))
-            report = part_of(progress, _LABEL, first / count, (first + len(batch)) / count)
-            values[batch] = refine_array(evaluate, batch, goal, start)
-            report("", 1)
+            values[batch] = refine_array(partial(evaluate, report), batch, goal, start)
         return values
 
 

@@ -25,6 +25,7 @@ from ktexact.special.grids import Grid
 from ktexact.special.map_coefficients import Adjoint
 from ktexact.special.map_goal import LenientGoal, lenient_by_default
 from ktexact.special.map_sums import Sums
+from ktexact.special.pieces import in_turn
 from ktexact.special.real_balls import Balls, as_complex, exact_rows, parts_of, signed
 from ktexact.special.synthesis import Series, map_of, series_of
 from ktexact.support.machine import Progress, part_of, thread_count
@@ -175,14 +176,12 @@ def so3_coefficients(maps: Maps, goal: Goal, threads: int, progress: Progress | 
         return signed(parts_of(total), (-1) ** (n % 2))
 
     def pieces() -> Iterator[tuple[Any, BallArray]]:
-        for first in range(0, rows, count):
+        for first, share in in_turn(range(0, rows, count), progress, _LABEL):
             tops = [top for x in maps.parts if (top := x[first : first + count].top()) is not None]
             top = max(tops) + count.bit_length() if tops else None
-            for row, n in enumerate(range(-(count // 2), count // 2 + 1), first):
-                sums = Sums(maps.grid, -n, maps.lmax, maps.lmax, False)
+            for n, report in in_turn(range(-(count // 2), count // 2 + 1), share, ""):
+                sums, row = Sums(maps.grid, -n, maps.lmax, maps.lmax, False), first + count // 2 + n
                 adjoint = Adjoint(partial(values, first, n), 2, top, sums, maps.convention, count=rows)
-                report = part_of(progress, _LABEL, row / rows, (row + 1) / rows)
                 yield slice(row, row + 1), ball_array(adjoint.coefficients(goal, threads, report), True)
-        part_of(progress, _LABEL)("", 1.0)
 
     return assembled((rows, *layout), True, pieces(), goal).reshape(maps.batch + layout)

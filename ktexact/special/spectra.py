@@ -24,9 +24,10 @@ from ktexact.special.ball_array import PATIENCE, BallArray, ball_array
 from ktexact.special.ball_pairs import Pairs, zeros
 from ktexact.special.goal import Goal, check_size, goal_of, refine_array
 from ktexact.special.pair_tables import TABLE_BITS
+from ktexact.special.pieces import in_turn
 from ktexact.special.real_balls import Balls, as_complex, exact_rows, tabulated
 from ktexact.special.synthesis import entries_of
-from ktexact.support.machine import Progress, part_of
+from ktexact.support.machine import Progress
 
 _ENTRIES = 1 << 15  # at a time
 _ARB_SECONDS = 8e-6  # for an entry
@@ -108,9 +109,8 @@ def enclosed_spectra(spectra: Spectra, goal: Goal, progress: Progress | None) ->
     check_size("the spectra", count * length, goal.bits, seconds / (50 if in_pairs else 1))
 
     def pieces() -> Any:
-        for row, (a, b) in enumerate(zip(spectra.first, spectra.second, strict=True)):
-            report = part_of(progress, "spectra", row / count, (row + 1) / count)
-            a, b = _common(a, b)
+        for row, report in in_turn(range(count), progress, "spectra"):
+            a, b = _common(spectra.first[row], spectra.second[row])
             firsts = np.unique(a.degrees[::_ENTRIES]).tolist()
             for first, end in zip(firsts, [*firsts[1:], length], strict=False):
                 some = a.between(first, end - 1)

@@ -12,7 +12,7 @@ from flint import acb, arb, arb_mat, ctx
 from ktexact.exact.balls import dyadic, precision
 from ktexact.exact.errors import InputError
 from ktexact.exact.numbers import Exact
-from ktexact.special.accuracy import sin_cos
+from ktexact.special.accuracy import phase, sin_cos
 
 MAX_DISTANCE = Fraction(1, 20)  # of a matrix from its rotation, as the root of the sum of squares
 
@@ -36,7 +36,7 @@ def of_angles(angles: Sequence[Exact]) -> Spinor:
     """Make the spinor of the Euler angles (alpha, beta, gamma)."""
     alpha, beta, gamma = angles
     (s, c), (sine, cosine) = sin_cos(beta, _HALF), sin_cos(beta)
-    total, difference = (acb(*sin_cos(angle, _HALF)[::-1]) for angle in (alpha + gamma, alpha - gamma))
+    total, difference = phase(alpha + gamma, _HALF), phase(alpha - gamma, _HALF)
     return Spinor(total * c, difference * s, cosine, sine * sine, arb(1))
 
 

@@ -32,6 +32,7 @@ from ktexact.special.harmonics import check_spin
 from ktexact.special.map_goal import is_for_pairs, lenient_by_default, way_out
 from ktexact.special.map_terms import Terms, terms_of
 from ktexact.special.patience import Patience
+from ktexact.special.pieces import in_turn
 from ktexact.support.machine import Progress, part_of, thread_count
 
 _PAIR_SHARE = 0.95  # of the progress, since Arb may still have some points to do
@@ -134,26 +135,21 @@ def map_of(series: Series, goal: Goal, threads: int, progress: Progress | None) 
     convention, grid, raised = series.rows[0].convention, series.grid, bool(series.derivative)
     spins = [1] if convention.real_only else [1, -1]  # of the maps that a derivative is made of
     jobs = [(series.rows[rows], s) for rows, spin in series.fields for s in (spins if raised else [spin])]
-    is_combined = raised and not convention.real_only
+    is_complex = not convention.real_only
+    is_combined = raised and is_complex
     goal = replace(goal, absolute=goal.absolute / 4, relative=goal.relative / 4) if is_combined else goal
 
     def pieces() -> Iterator[tuple[slice, BallArray]]:
         end = 0
-        for done, (fields, spin) in enumerate(jobs):
+        for (fields, spin), report in in_turn(jobs, progress, "synthesis"):
             terms = terms_of(list(fields), spin, raised=raised)
-            report = part_of(progress, "synthesis", done / len(jobs), (done + 1) / len(jobs))
-            values = ball_array(
-                _values(terms, grid, goal, threads, report, len(jobs)), not convention.real_only
-            )
-            yield slice(end, end := end + terms.rows), values
+            values = _values(terms, grid, goal, threads, report, len(jobs))
+            yield slice(end, end := end + terms.rows), ball_array(values, is_complex)
 
-    values = stacked(
-        (len(series.rows) * (1 + raised), prod(grid.shape)), not convention.real_only, pieces(), goal
-    )
+    values = stacked((len(series.rows) * (1 + raised), prod(grid.shape)), is_complex, pieces(), goal)
     if is_combined:
         up, down = values[::2], values[1::2]
         values = cast(BallArray, np.stack(cast(Any, [(down - up) * 0.5, (down + up) * 0.5j]), axis=1))
-    part_of(progress, "synthesis")("", 1.0)
     return values.reshape(series.shape)
 
 
@@ -163,17 +159,18 @@ def stacked(
     """Put the fields of a batch at their rows. A single one is the result as it stands."""
     check_size("the result", prod(shape), 0, value_bytes=1)
     first = next(pieces)
-    return first[1] if first[1].shape == shape else assembled(shape, is_complex, chain([first], pieces), goal)
+    if first[1].shape == shape and not list(pieces):  # which lets them end their progress
+        return first[1]
+    return assembled(shape, is_complex, chain([first], pieces), goal)
 
 
 def entries_of(
     given: Any, convention: Convention, lmax: int | None, mmax: int | None, name: str
 ) -> Coefficients:
     """Read one field's coefficients exactly, and refuse what a map cannot be made from."""
-    is_read = isinstance(given, Coefficients)
-    entries: Coefficients = (
-        given if is_read else array_coefficients(given, convention, lmax=lmax, mmax=mmax, name=name)
-    )
+    entries = given
+    if not isinstance(entries, Coefficients):
+        entries = array_coefficients(given, convention, lmax=lmax, mmax=mmax, name=name)
     if entries.convention != convention:
         raise InputError(f"{entries.name} is in the convention {entries.convention}, not {convention}")
     if entries.slack:

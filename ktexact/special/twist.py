@@ -29,12 +29,7 @@ from ktexact.special.accuracy import (
     to_fixed,
 )
 from ktexact.special.goal import check_size
-from ktexact.special.twist_chain import (
-    Columns,
-    couplings,
-    strength,
-    strength_bound,
-)
+from ktexact.special.twist_chain import Columns, couplings, strength, strength_bound
 from ktexact.support.machine import Progress, no_progress
 
 

@@ -76,17 +76,9 @@ def d_at_polar(n: int, polar: Polar, threads: int, meter: Meter) -> Pairs | None
         high, low, exponent = scaled_pair(1 / sine)
     if not angle.usable[0]:
         return None
-    out, factorials, centres = (
-        np.empty((3, n + 1, n + 1)),
-        factorials_to(n + 1),
-        _centres(n, midpoint(cosine)),
-    )
-    given = (
-        np.ascontiguousarray(angle.table),
-        angle.slack,
-        (high * 2.0**exponent, low * 2.0**exponent),
-        centres,
-    )
+    out, factorials = np.empty((3, n + 1, n + 1)), factorials_to(n + 1)
+    cosecant = high * 2.0**exponent, low * 2.0**exponent
+    given = np.ascontiguousarray(angle.table), angle.slack, cosecant, _centres(n, midpoint(cosine))
 
     def fill(columns: tuple[int, int], _: Meter) -> None:
         tables = factorials, np.empty((STEP_ROWS, n + 1)), table_of(WORK_ROWS, MANY)

@@ -301,7 +301,7 @@ class Density:
     __radd__, __rmul__ = __add__, __mul__
 
     def __repr__(self) -> str:
-        made, radius = _made(self), decimal_up(self._state.radius)
+        made, radius = summary(self._history), decimal_up(self._state.radius)
         kind = "Density (a projection)" if self._projection else "Density"
         return f"<{kind} lmax={self.lmax} radius={radius} symmetry={self.symmetry}: {made}>"
 
@@ -352,7 +352,7 @@ def _combined(kind: str, *terms: tuple[Scalar, Density]) -> Density:
     """With a projection among the terms, it is the projection on the degrees that all of them know."""
     factors = [exact_input.values_of(factor, "a density's factor") for factor, _ in terms]
     densities = [density for _, density in terms]
-    history = (f"a {kind} of {' and '.join(f'({shortened(_made(d), 200)})' for d in densities)}",)
+    history = (f"a {kind} of {' and '.join(f'({shortened(summary(d._history), 200)})' for d in densities)}",)
     sources, states = [d._source for d in densities if d._source], [d._state for d in densities]
     known = min((d._state.band or 0 for d in densities if d._projection), default=None)
     stated = [d._constants.items() for d in densities if d._constants]
@@ -364,16 +364,12 @@ def _combined(kind: str, *terms: tuple[Scalar, Density]) -> Density:
     states = [refined(d, bits)._state for d in densities]
     states = states if known is None else [state.truncated(known) for state in states]
     state = combination(factors, states, bits)
-    return density_of(
-        state if known is None else replace(state, band=known),
-        history,
-        projection=known is not None,
-        constants=constants,
-    )
+    state = state if known is None else replace(state, band=known)
+    return density_of(state, history, projection=known is not None, constants=constants)
 
 
-def _made(density: Density) -> str:
-    history = density._history
+def summary(history: tuple[str, ...]) -> str:
+    """Put the history of a density or a ket on one line."""
     return "; ".join(history if len(history) < 5 else (history[0], "...", history[-1]))
 
 
@@ -423,13 +419,7 @@ def in_axes_of(density: Density, convention: Convention, bits: int = INPUT_BITS)
     if not convention.polar_y:
         return density
     source = density._source and partial(_permuted, density._source, False)
-    return density_of(
-        permuted(density._state, bits),
-        (*density._history, "in e3nn's axes"),
-        source,
-        projection=density._projection,
-        constants=density._constants,
-    )
+    return _like(density, permuted(density._state, bits), source, "in e3nn's axes")
 
 
 def _permuted(source: Callable[..., State], back: bool, bits: int, progress: Progress | None = None) -> State:
@@ -440,13 +430,13 @@ def _permuted(source: Callable[..., State], back: bool, bits: int, progress: Pro
 def derived(density: Density, change: Callable[[State], State], line: str) -> Density:
     """The image under a map that adds no error. `change` must pickle, as exact input keeps it."""
     source = density._source and Recipe(partial(_changed, change), [density._source])
-    return density_of(
-        change(density._state),
-        (*density._history, line),
-        source,
-        projection=density._projection,
-        constants=density._constants,
-    )
+    return _like(density, change(density._state), source, line)
+
+
+def _like(density: Density, state: State, source: Source | None, *lines: str) -> Density:
+    """Wrap another state with a density's history and some more lines, and with all else that it carries."""
+    history = (*density._history, *lines)
+    return density_of(state, history, source, projection=density._projection, constants=density._constants)
 
 
 def _changed(change: Callable[[State], State], states: Sequence[State], bits: int) -> State:
@@ -469,9 +459,7 @@ def refined(density: Density, bits: int) -> Density:
             if 2 * (finer := source(more)).radius > state.radius:  # balls were given, and no bits help
                 break
             state = finer
-    return density_of(
-        state, density._history, source, projection=density._projection, constants=density._constants
-    )
+    return _like(density, state, source)
 
 
 def _degree(value: int, name: str) -> int:

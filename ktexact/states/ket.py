@@ -34,7 +34,7 @@ from ktexact.quantum.operators import checked_operator, expectations, linear_ent
 from ktexact.quantum.phase_space import phase_space
 from ktexact.special.ball_array import BallArray, ball_array
 from ktexact.special.wigner import twice_degree
-from ktexact.states.density import Density, density_of
+from ktexact.states.density import Density, density_of, summary
 from ktexact.support.machine import Progress, no_progress, part_of
 
 
@@ -69,10 +69,8 @@ class Ket:
         n, polar, azimuth = twice_degree(spin, "spin"), exact_real(theta, "theta"), exact_real(phi, "phi")
         if not n:
             raise InputError("spin must be positive, not 0")
-        source, shown = (
-            partial(coherent, n, polar, azimuth),
-            (shortened(str(x), 30) for x in (polar, azimuth)),
-        )
+        source = partial(coherent, n, polar, azimuth)
+        shown = (shortened(str(x), 30) for x in (polar, azimuth))
         return ket_of(source(INPUT_BITS), (f"coherent({', '.join(shown)})",), source)
 
     @classmethod
@@ -184,12 +182,8 @@ class Ket:
     def __neg__(self) -> "Ket":
         return self * -1
 
-    def _made(self) -> str:
-        history = self._history
-        return "; ".join(history if len(history) < 5 else (history[0], "...", history[-1]))
-
     def __repr__(self) -> str:
-        return f"<Ket spin={self.spin} radius={decimal_up(self._amplitudes.error)}: {self._made()}>"
+        return f"<Ket spin={self.spin} radius={decimal_up(self._amplitudes.error)}: {summary(self._history)}>"
 
 
 def _combined(kind: str, *terms: tuple[Any, Ket]) -> Ket:
@@ -201,7 +195,7 @@ def _combined(kind: str, *terms: tuple[Any, Ket]) -> Ket:
         if ket.spin != kets[0].spin:
             raise InputError(f"kets of the spins {kets[0].spin} and {ket.spin} have no {kind}")
     make = partial(combined, [values_of(factor, "a ket's factor") for factor, _ in terms])
-    history = (f"a {kind} of {' and '.join(f'({shortened(ket._made(), 200)})' for ket in kets)}",)
+    history = (f"a {kind} of {' and '.join(f'({shortened(summary(ket._history), 200)})' for ket in kets)}",)
     sources = [ket._source for ket in kets if ket._source]
     bits = max([INPUT_BITS, *(useful_bits(ket._amplitudes) for ket in kets if not ket._source)])
     if len(sources) == len(kets):
