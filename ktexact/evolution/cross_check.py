@@ -7,15 +7,13 @@ random points, the points are moved back, and the first density's series is summ
 import math
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import product
 from typing import Any
 
 import numpy as np
 from flint import arb
 
-from ktexact.core.midpoints import Midpoints, start
 from ktexact.core.state import State
-from ktexact.exact.arrays import Floats, Indices, Objects
+from ktexact.exact.arrays import Floats, Objects
 from ktexact.exact.balls import floor_log2, midpoint, power_of_two, precision, sqrt_up, upper
 from ktexact.exact.decimals import decimal_up
 from ktexact.exact.errors import CrossCheckError, InputError
@@ -23,22 +21,19 @@ from ktexact.exact.mode import in_default_mode
 from ktexact.inputs.moves import Turn, Twist, vector_of
 from ktexact.inputs.parse import integer_of
 from ktexact.inputs.top import Top, checked_top
-from ktexact.kernel.compiled import uncompiled
-from ktexact.kernel.degree_sums import POSITIVE
-from ktexact.kernel.pairs import two_sum
-from ktexact.kernel.radix import BITS
+from ktexact.kernel.degree_sums import NEGATIVE, POSITIVE
 from ktexact.kernel.recurrence import U2
 from ktexact.special.accuracy import narrow, refine
 from ktexact.special.ball_pairs import Pairs, each
 from ktexact.special.grids import Grid
 from ktexact.special.map_weights import with_sizes
 from ktexact.special.pair_map import map_of_weights
+from ktexact.special.state_pairs import coefficient_runs
 from ktexact.states.density import Density, refined, whole_state
 from ktexact.support.machine import Progress, check_room, part_of, thread_count
 
 RINGS, POINTS = 32, 8  # a ring lies in each of so many zones of equal area, and has so many points
 _BITS = 128  # of the points and of the first density, which is past what pairs of doubles resolve
-_DEGREES = 16  # read at a time
 _ODDS = 1e6  # against a false alarm
 _STAKES = 0.02, 0.2, 0.9  # the first finds a gross error on one ring, and the last a slight one on all
 
@@ -177,33 +172,14 @@ def _values(state: State, shift: int, grid: Grid, threads: int, progress: Progre
     lasts = np.where(np.isin(orders % 2, list(parities)) | (orders == 0), lmax, -1)
     starts = np.append(0, np.cumsum(np.maximum(lasts + 1 - orders, 0)))
     check_room(80 * sides * int(starts[-1]), f"a cross-check at degree {lmax}", "Check an earlier step.")
-    midpoints, table = state.midpoints.gathered(), np.zeros((POSITIVE + 4 * sides, starts[-1]))
-    for parity, side, first in product(parities, range(sides), range(1, lmax + 1, _DEGREES)):
-        l, m, members = _coefficients(midpoints, parity, first, side == 1, shift)
-        places, times = starts[m] + l - m, np.where(m > 0, 3 - sides, 1 - side)  # a real m stands for -m too
-        for row, member in enumerate(members, POSITIVE + 4 * side):
-            table[row, places], table[row + 2, places] = times * member.real, times * member.imag
+    table = np.zeros((POSITIVE + 4 * sides, starts[-1]))
+    for side, l, m, members in coefficient_runs(state.midpoints.gathered(), lmax, shift):
+        if side > 0 or sides == 2:
+            places, times = starts[m] + l - m, np.where(m > 0, 3 - sides, side > 0)  # m may stand for -m too
+            for row, member in enumerate(members, POSITIVE if side > 0 else NEGATIVE):
+                table[row, places], table[row + 2, places] = times * member.real, times * member.imag
     for row, constant in zip((POSITIVE, POSITIVE + 2), state.constant[:2], strict=True):
         scaled = constant / power_of_two(shift)
         table[row : row + 2, 0] = float(scaled), float(scaled - Fraction(float(scaled)))
     weights = with_sizes(table, starts, lasts, 0, 32 * U2)
     return map_of_weights(weights, 0, grid, 1, float if sides == 1 else complex, threads, progress)
-
-
-def _coefficients(
-    midpoints: Midpoints, parity: int, first: int, negative: bool, shift: int
-) -> tuple[Indices, Indices, list[Any]]:
-    """Give l, |m| and both members of the complex pairs C_lm / 2^shift, from the first degree on."""
-    degrees = np.arange(first, min(first + _DEGREES, midpoints.lmax + 1))
-    counts = start(degrees + 1, parity) - start(degrees, parity)
-    l = np.repeat(degrees, counts)
-    m = parity + 2 * (np.arange(len(l)) + start(first, parity) - start(l, parity))
-    add, high, low = uncompiled(two_sum), np.zeros(len(l), complex), 0.0
-    for unit, limbs in zip(
-        (1, 1j), midpoints.unfolded(parity, first, degrees[-1], 1 - 2 * negative), strict=True
-    ):
-        for j in np.flatnonzero(limbs.any(axis=1)):
-            high, rest = add(high, unit * np.ldexp(limbs[j], BITS * j + midpoints.exponent - shift))
-            low = low + rest
-    members = [np.array([1, 1j, -1, -1j])[l % 4] * member for member in add(high, low)]
-    return l, m, [(-1) ** parity * member.conj() for member in members] if negative else members

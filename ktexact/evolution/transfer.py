@@ -26,7 +26,7 @@ from ktexact.inputs.top import Top, checked_top, classical_stages
 from ktexact.kernel.radix import to_integers
 from ktexact.special.accuracy import bits_of
 from ktexact.special.ball_array import BallArray, ball_array
-from ktexact.special.dominant import MAX_BLOCK, Fixed, largest_eigenvalues
+from ktexact.special.dominant import MAX_BLOCK, Dyadic, largest_eigenvalues
 from ktexact.support.machine import Progress, check_room, no_progress, part_of, thread_count
 
 MAX_LMAX = 100
@@ -139,7 +139,7 @@ def by_falling_size(centres: list[acb], distance: Fraction, bits: int) -> list[a
 
 def real_matrix(
     stages: list[Stage], spin: Fraction | None, lmax: int, bits: int, threads: int | None, progress: Progress
-) -> tuple[Fixed, list[Fraction]]:
+) -> tuple[Dyadic, list[Fraction]]:
     """Give the matrix on real functions of the degrees 1 to lmax, and bound the error of each column.
 
     Place l*l + l + m - 1 holds Re D_lm for m > 0, Im D_l|m| for m < 0, and whichever of the two is not
@@ -159,11 +159,11 @@ def real_matrix(
             state = stepped(state, stages, spin, budget, engines, cuts[1:])
             for filled, image in state.midpoints.sheets.items():
                 held = places[filled][0] < image.shape[1]
-                values = Fixed(to_integers(image)[places[filled][0][held]], -state.midpoints.exponent)
+                values = Dyadic(to_integers(image)[places[filled][0][held]], -state.midpoints.exponent)
                 integers[places[filled][1][held], column] = values.on_grid(grid).integers
             errors.append(state.error + 2 * leak + (lmax + 1) * balls.power_of_two(-grid))
             progress("columns", len(errors) / size)
-    return Fixed(integers, grid), errors
+    return Dyadic(integers, grid), errors
 
 
 def _places(part: Part, lmax: int) -> tuple[Indices, Indices]:

@@ -26,26 +26,26 @@ _DOUBLINGS = 50
 
 
 @dataclass(frozen=True, eq=False)
-class Fixed:
+class Dyadic:
     """An exact matrix: Python's integers times 2^-bits."""
 
     integers: Objects
     bits: int
 
     @classmethod
-    def near(cls, values: Floats, bits: int) -> "Fixed":
+    def near(cls, values: Floats, bits: int) -> "Dyadic":
         """Round doubles to the grid."""
         return cls(np.asarray(np.frompyfunc(int, 1, 1)(np.rint(np.ldexp(values, bits)))), bits)
 
     @property
-    def T(self) -> "Fixed":
+    def T(self) -> "Dyadic":
         """The transpose."""
-        return Fixed(self.integers.T, self.bits)
+        return Dyadic(self.integers.T, self.bits)
 
-    def on_grid(self, bits: int) -> "Fixed":
+    def on_grid(self, bits: int) -> "Dyadic":
         """Move it to another grid: exactly to a finer one, and down by less than a unit to a coarser one."""
         shift = bits - self.bits
-        return Fixed(self.integers << shift if shift >= 0 else self.integers >> -shift, bits)
+        return Dyadic(self.integers << shift if shift >= 0 else self.integers >> -shift, bits)
 
     def doubles(self, scale: int = 0) -> Floats:
         """Round it, times 2^scale."""
@@ -55,14 +55,14 @@ class Fixed:
         """Bound the Frobenius norm, and so the operator norm."""
         return balls.sqrt_up(Fraction(self.integers.ravel().dot(self.integers.ravel()), 4**self.bits))
 
-    def __sub__(self, other: "Fixed") -> "Fixed":
+    def __sub__(self, other: "Dyadic") -> "Dyadic":
         bits = max(self.bits, other.bits)
-        return Fixed(self.on_grid(bits).integers - other.on_grid(bits).integers, bits)
+        return Dyadic(self.on_grid(bits).integers - other.on_grid(bits).integers, bits)
 
-    def __matmul__(self, other: "Fixed") -> "Fixed":
+    def __matmul__(self, other: "Dyadic") -> "Dyadic":
         product = self._flint * other._flint
         integers = np.fromiter(map(int, product.entries()), object)
-        return Fixed(integers.reshape(product.nrows(), product.ncols()), self.bits + other.bits)
+        return Dyadic(integers.reshape(product.nrows(), product.ncols()), self.bits + other.bits)
 
     @cached_property
     def _flint(self) -> fmpz_mat:
@@ -79,7 +79,7 @@ class Schur(NamedTuple):
 
 
 def largest_eigenvalues(
-    matrix: Fixed, error: Fraction, count: int, progress: Progress
+    matrix: Dyadic, error: Fraction, count: int, progress: Progress
 ) -> tuple[list[acb], Fraction]:
     """Give `count` or more exact numbers, and a distance within which each has an eigenvalue of its own.
 
@@ -97,7 +97,7 @@ def largest_eigenvalues(
     residual = (matrix @ basis - basis @ block).norm() + 2 * (error + off)
     if k == size:
         return centres, (2 * k - 1) * 2 * condition * residual
-    feedback = Fixed.near(block.doubles() @ basis.doubles().T, _COARSE_BITS)
+    feedback = Dyadic.near(block.doubles() @ basis.doubles().T, _COARSE_BITS)
     rest = (matrix - basis @ feedback).on_grid(_REST_BITS)
     margin = resolvent_margin(rest, schur.circle, lambda label, done: progress(label, 0.4 + 0.6 * done))
     distance = disc_radius(condition, residual, feedback.norm(), margin)
@@ -112,7 +112,7 @@ def disc_radius(condition: Fraction, residual: Fraction, feedback: Fraction, mar
     return balls.round_up(2 * condition * residual * feedback / margin)
 
 
-def diagonalised(block: Fixed) -> tuple[list[acb], Fraction, Fraction]:
+def diagonalised(block: Dyadic) -> tuple[list[acb], Fraction, Fraction]:
     """Find an exact diagonal D and an invertible E for which E D E^-1 is near the block.
 
     Give the entries of D, and bounds on the condition number of E and on that distance.
@@ -133,20 +133,20 @@ def diagonalised(block: Fixed) -> tuple[list[acb], Fraction, Fraction]:
         return centres, _norm(vectors) * _norm(inverse), _norm(acb_mat(scaled.tolist()) * inverse - exact)
 
 
-def resolvent_margin(matrix: Fixed, circle: Fraction, progress: Progress) -> Fraction:
+def resolvent_margin(matrix: Dyadic, circle: Fraction, progress: Progress) -> Fraction:
     """Give m > 0 with |(z - matrix) v| >= m |v| for every v, and every z on or outside the circle.
 
     Proof: proofs/resonances.md#circle.
     """
     label, size = "the bound on the other eigenvalues", len(matrix.integers)
     progress(label, 0)
-    root = Fixed.near(_form_root(matrix.doubles() / float(circle)) / float(circle), _FORM_BITS)
+    root = Dyadic.near(_form_root(matrix.doubles() / float(circle)) / float(circle), _FORM_BITS)
     progress(label, 0.25)
     image = (root @ matrix).on_grid(_FORM_BITS)
     progress(label, 0.5)
     outer, bits = root.T @ root, circle.denominator.bit_length() - 1
     progress(label, 0.75)
-    excess = Fixed(outer.integers * circle.numerator**2, outer.bits + 2 * bits) - image.T @ image
+    excess = Dyadic(outer.integers * circle.numerator**2, outer.bits + 2 * bits) - image.T @ image
     rounding = size * balls.power_of_two(-_FORM_BITS)
     if not (excess - _identity(size)).norm() + rounding * (2 * image.norm() + rounding) <= Fraction(1, 2):
         raise NoBoundError("the other eigenvalues are too sensitive to be proven smaller. Ask for fewer")
@@ -183,10 +183,10 @@ def _schur(matrix: Floats, count: int) -> Schur:
     return Schur(Q, S, k, round(circle * 2**bits) * balls.power_of_two(-bits))
 
 
-def _subspace(matrix: Fixed, schur: Schur) -> tuple[Fixed, Fixed]:
+def _subspace(matrix: Dyadic, schur: Schur) -> tuple[Dyadic, Dyadic]:
     """Refine V and T until A V - V T is as small as the grid allows. Each round solves in doubles."""
     (Q, S, k, _), bits, last = schur, matrix.bits, None
-    basis, block = Fixed.near(Q[:, :k], 60).on_grid(bits), Fixed.near(S[:k, :k], 60).on_grid(bits)
+    basis, block = Dyadic.near(Q[:, :k], 60).on_grid(bits), Dyadic.near(S[:k, :k], 60).on_grid(bits)
     while True:
         residual = (matrix @ basis - basis @ block).on_grid(bits)
         size = residual.norm()
@@ -199,13 +199,13 @@ def _subspace(matrix: Fixed, schur: Schur) -> tuple[Fixed, Fixed]:
             across /= factor
         changes = Q[:, k:] @ across, S[:k, k:] @ across - along
         basis, block = (
-            old - Fixed(Fixed.near(change, 60).integers, 60 + scale).on_grid(bits)
+            old - Dyadic(Dyadic.near(change, 60).integers, 60 + scale).on_grid(bits)
             for old, change in zip((basis, block), changes, strict=True)
         )
 
 
-def _identity(size: int) -> Fixed:
-    return Fixed(np.eye(size, dtype=int).astype(object), 0)
+def _identity(size: int) -> Dyadic:
+    return Dyadic(np.eye(size, dtype=int).astype(object), 0)
 
 
 def _norm(matrix: Any) -> Fraction:

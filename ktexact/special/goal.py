@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -116,6 +116,9 @@ class Goal:
         return values
 
 
+_DEFAULT = Goal(tolerance_of(DEFAULT_TOLERANCE))
+
+
 def _double_below(limit: Fraction) -> float:
     """Give a double that exceeds the limit by one rounding at most. A subnormal one would be too coarse."""
     return float(min(limit, Fraction(2**1000))) if limit > 2.0**-1020 else 0.0
@@ -124,13 +127,8 @@ def _double_below(limit: Fraction) -> float:
 def goal_of(tolerance: Number | Goal) -> Goal:
     """Read a caller's tolerance as an absolute goal."""
     if tolerance is DEFAULT_TOLERANCE:  # reading it would take a tenth of a small call
-        return _default_goal()
+        return _DEFAULT
     return tolerance if isinstance(tolerance, Goal) else Goal(tolerance_of(tolerance))
-
-
-@cache
-def _default_goal() -> Goal:
-    return Goal(tolerance_of(DEFAULT_TOLERANCE))
 
 
 def refine_array(

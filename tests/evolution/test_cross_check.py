@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import ktexact as kt
-from ktexact.evolution import cross_check, steps
+from ktexact.evolution import cross_check
 from ktexact.states.density import density_of, state_of
 from tests.commands import refusal, run
 
@@ -109,7 +109,7 @@ def test_the_command_checks_each_twist():
 
 
 def test_the_command_fails_loudly_and_keeps_the_state_under_another_name(monkeypatch, tmp_path):
-    monkeypatch.setattr(steps, "trajectory", lambda start, *_, **__: iter([start, start]))
+    monkeypatch.setattr(kt, "trajectory", lambda start, *_, **__: iter([start, start]))
     done = run("evolve", "--initial", "x", "--steps", 1, "--cross-check", "--output", tmp_path / "end.ktx")
     assert done.status == 2 and "FAILED" in done.err
     assert [path.name for path in tmp_path.iterdir()] == ["end.step-1.ktx"]

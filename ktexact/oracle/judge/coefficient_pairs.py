@@ -6,7 +6,6 @@ All of it is NumPy's arithmetic, so it needs no compiler. Where doubles lack the
 from dataclasses import replace
 from fractions import Fraction
 from functools import lru_cache
-from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,17 +18,17 @@ from ktexact.conventions.table import Convention
 from ktexact.core.state import State
 from ktexact.exact.arrays import Floats, Indices
 from ktexact.exact.balls import power_of_two, precision
-from ktexact.kernel.radix import BITS, Limbs
+from ktexact.kernel.radix import BITS
 from ktexact.oracle.judge.in_doubles import norm_in_l2
 from ktexact.oracle.judge.rows import ScaledRows, rows_of_pairs
 from ktexact.oracle.judge.verdict import Interval
 from ktexact.special.ball_pairs import Pairs, normalised
 from ktexact.special.pair_tables import TABLE_BITS, scaled_pair, scaled_pairs
+from ktexact.special.state_pairs import coefficient_runs
 
 FINEST_TOLERANCE = power_of_two(-74)  # that pairs are used for
 _WIDEST = 800  # the binary exponent of a norm
 _PIECE = 1 << 13  # entries that are worked on at a time, so that they stay in the cache
-_POWERS_OF_I = np.array([1, 1j, -1, -1j])
 _NONE = np.zeros((), complex)
 
 
@@ -174,29 +173,7 @@ def state_in_pairs(state: State, degree: int) -> Flat | None:
     high, low = np.zeros((2, (degree + 1) ** 2), complex)
     high[0] = complex(real, imag)
     low[0] = complex(real - Fraction(high[0].real), imag - Fraction(high[0].imag))
-    last, is_real = min(degree, midpoints.lmax), not any(part.imaginary for part in midpoints.sheets)
-    step = max(1, 2 * _PIECE // (last + 1))
-    for parity, first in product({part.parity for part in midpoints.sheets}, range(1, last + 1, step)):
-        degrees = np.arange(first, min(first + step, last + 1))
-        counts = (degrees + 2 - parity) // 2
-        l = np.repeat(degrees, counts)
-        m = 2 * (np.arange(len(l)) - np.repeat(np.cumsum(counts) - counts, counts)) + parity
-        centres, turns = flat_index(l, 0 * l), _POWERS_OF_I[l & 3]
-        for side in (-1, 1):  # so that m = 0 is written last from its own side
-            if side < 0 or not is_real:
-                unfolded = midpoints.unfolded(parity, first, int(degrees[-1]), side)
-                re, im = (_limbs_in_pairs(part, midpoints.exponent) for part in unfolded)
-                members = [(x + 1j * y) * turns for x, y in zip(re, im, strict=True)]
-            for flat, values in zip((high, low), members, strict=True):
-                flat[centres + side * m] = values if side > 0 else values.conj() * (1 - 2 * parity)
+    for side, l, m, members in coefficient_runs(midpoints, min(degree, midpoints.lmax)):
+        places = flat_index(l, side * m)
+        high[places], low[places] = members
     return Flat(high, low, size * power_of_two(-96))
-
-
-def _limbs_in_pairs(limbs: Limbs, exponent: int) -> tuple[Floats, Floats]:
-    """Give each integer times 2^exponent as a pair. Proof: proofs/coefficient-pairs.md#midpoints."""
-    terms = [plane * 2.0 ** (exponent + BITS * place) for place, plane in enumerate(limbs)]
-    high, low = terms.pop(), np.zeros(limbs.shape[1])
-    for term in reversed(terms):
-        high, error = normalised(high, term)
-        low += error
-    return normalised(high, low) if len(limbs) > 2 else (high, low)
