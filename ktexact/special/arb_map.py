@@ -15,7 +15,7 @@ from ktexact.special.columns import multiples
 from ktexact.special.goal import Goal, check_size, refine_array, step_seconds
 from ktexact.special.grids import Grid, azimuth_of, first_azimuth, pixels_of, polar_of, ring_count
 from ktexact.special.map_terms import Terms
-from ktexact.special.real_balls import exact_balls
+from ktexact.special.real_balls import exact_balls, parts_of
 from ktexact.special.rings import degree_sum, ring_envelope
 from ktexact.support.machine import Progress, no_progress, part_of
 
@@ -109,10 +109,8 @@ class ArbMap:
             values += self._along_ring(points, orders, row, bits)
             self._progress("synthesis", 0.7 + 0.3 * done / len(rings))
         self._progress = no_progress  # points that are done again are few
-        if not self.terms.convention.real_only:
-            return objects(values)[:, None]
-        parts = ("real", "imag")[: self.terms.rows]
-        return np.stack([objects(getattr(x, part) for x in values) for part in parts], axis=1)
+        found = objects(values)
+        return (parts_of(found)[: self.terms.rows] if self.terms.convention.real_only else found[None]).T
 
     def _order_sums(self, rings: list[int], bits: int) -> tuple[list[int], Objects]:
         """The orders, and the factor of exp(i m phi) for each ring and order."""

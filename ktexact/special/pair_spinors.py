@@ -12,13 +12,10 @@ from ktexact.exact.arrays import Floats
 from ktexact.special.accuracy import objects
 from ktexact.special.ball_pairs import Pairs, ends, exactly, joined, to_pairs
 from ktexact.special.pair_arithmetic import Phases, SineTables, phases_of, total
-from ktexact.special.real_balls import signed
 from ktexact.special.spinors import MAX_DISTANCE, Spinor, form_of
 
 _MOST_ITERATIONS = 24  # each gains a factor of 30 or more
 _SETTLED = 2.0**-100
-# The sign with which each of a matrix's nine entries, and then 1, enters each entry of its form.
-_FORM_SIGNS = np.array(form_of(np.eye(10)[:9], np.eye(10)[9])).transpose(2, 0, 1)
 
 
 class Spinors(NamedTuple):
@@ -60,7 +57,8 @@ def of_matrices(rows: Floats) -> Spinors:
     Proof: proofs/pairs.md#nearest-in-pairs.
     """
     entries = exactly(rows.T)
-    form = _form(entries)
+    lines = form_of(map(exactly, rows.T), one=exactly(1))
+    form = joined((joined(line, np.stack) for line in lines), np.stack)
     vector = _leading_vector(form)
     image = _times(form, vector)
     value = total(vector * image) / _squares(vector)
@@ -71,13 +69,6 @@ def of_matrices(rows: Floats) -> Spinors:
     is_apart = (ends(value, -1) > 3) & (ends(others, 1) < 1) & (ends(_squares(vector), -1) > 0.9)
     error = sum(abs(residual.high) + residual.radius)
     return _of_quaternions(vector, np.where(is_near & is_apart & (error < 0.5), error, np.inf))
-
-
-def _form(entries: Pairs) -> Pairs:
-    """Give K of proofs/values.md#nearest-rotation, with the rotations on a third axis."""
-    terms = joined([entries, exactly(np.ones((1, entries.shape[1])))])
-    places = np.argsort(_FORM_SIGNS == 0, axis=0, kind="stable")[:4]
-    return total(signed(terms[places], np.take_along_axis(_FORM_SIGNS, places, axis=0)[..., None]))
 
 
 def _times(form: Pairs, vector: Pairs) -> Pairs:
