@@ -9,7 +9,7 @@ import pytest
 from ktexact.exact.balls import precision
 from ktexact.kernel.degree_sums import SIZE, Weights, add_orders, empty_sums, sum_error
 from ktexact.kernel.fourier import RingTransform, at_azimuths, chirp_error
-from ktexact.kernel.recurrence import EXPONENT
+from ktexact.kernel.recurrence import EXPONENT, SLOT, SPREAD
 from ktexact.kernel.ring_sums import RADIUS, Spectra, add_rings, bench_for, ring_sum_error
 from ktexact.special.pair_tables import generators
 from tests.kernel.chains import U2, angle_table, complex_of
@@ -59,6 +59,7 @@ CASES = [  # the orders, their numbers of degrees, the column, whether there are
     ((0, 1, 2), 3, 0, True, True),
     ((0, 1), 4, 0, False, False),
     ((0, 1, 3), 3, -2, True, False),
+    ((0, 1), 2, -9, True, False),
     ((900,), 90, 0, False, True),  # which is scaled down on its way
 ]
 
@@ -67,6 +68,7 @@ CASES = [  # the orders, their numbers of degrees, the column, whether there are
 def test_the_radius_of_a_ring_is_that_of_its_lemma(orders, count, column, two_sided, whole):
     weights, thetas = weights_of(orders, count, column, two_sided), [0.8, 1.3]
     rings = summed(weights, thetas, whole)
+    assert rings.steps.shape[1] > 2 * (count - 1) and rings.factorials.shape[1] > 2 * abs(column) + 1
     for (angle, theta), radius in zip(enumerate(thetas), rings.radii, strict=True):
         expected, misses = 0, [0, 0]
         for order in orders:
@@ -108,7 +110,7 @@ def test_a_chain_below_every_double_is_charged_its_underflow():
 @pytest.mark.parametrize("excess", [0.999, 1.001])
 def test_orders_are_left_out_just_where_the_lemma_allows(column, two_sided, excess):
     """The tail is as large as the more demanding of two angles allows, or a little larger."""
-    weights, thetas = weights_of((3, 4, 5), 2, column, two_sided), [0.3, 0.2]
+    weights, thetas = weights_of((3, 4, 5), 2, column, two_sided), [0.2, 0.3]
     before, peaks = summed(weights, thetas, False, 5).radii, np.zeros(2)
     for (angle, theta), (m, _, _) in product(enumerate(thetas), chains_of(4, column)):
         root = math.sqrt(sum(p for *_, p in terms_of(m, column, theta, False, 2)))
@@ -212,3 +214,44 @@ def test_the_bounds_of_the_fourier_sums_are_those_of_their_lemmas(size):
     errors = at_azimuths(sums * (size or 1) ** 0.8, -1, np.array([5]), np.array([[1.0, 0, 0, 0]]), 9 * U2)[1]
     total = 7 * (3 * 1 + 2 * 900 + 3 * 2 + 4 * 2) * size**1.8
     assert errors == closely(1.001 * (9 + 18.5 + 3.1) * U2 * total + UNDERFLOW)
+
+
+def test_a_later_group_of_angles_fares_as_it_would_alone():
+    """Two groups are not past their turning points. In the third, the tail of the order 4 decides."""
+    weights, thetas = weights_of((4, 5), 1, -1, True), [0.1] * 8 + [0.3]
+    for tail, is_left_out in ((1e-33, True), (1e-31, False)):
+        weights.tails[4] = tail
+        alone, later = summed(weights, thetas, False), summed(weights, [1.4] * 64 + thetas, False)
+        assert alone.finished[0] == is_left_out and later.finished.tolist() == [False, False, is_left_out]
+        assert (later.radii[64:] == alone.radii).all() and (
+            later.sums[:, :, np.r_[64:73, 137:146]] == alone.sums
+        ).all()
+
+
+def test_the_scaling_of_a_tiny_chain_is_charged_for_its_sum_and_its_bound():
+    """At m = 3 the seed is sqrt(35) / 4 theta^3. If the weight errs by half, all four terms are alike."""
+    weights, theta = weights_of((3,), 1, 0, False)._replace(error=0.5), 2.0**-333
+    weights.table[:, 0] = 1, 1, 0, 0, 0
+    rings = summed(weights, [theta], False)
+    x = math.sqrt(35) / 4 * theta**3
+    size = math.ldexp(x, -int(rings.work[EXPONENT, 0]))
+    assert rings.radii[0] == closely(0.5005 * x + UNDERFLOW * (1 + 1.5005 * size))
+
+
+@pytest.mark.parametrize("m", [1, 100, 201, 3231])
+def test_a_seed_stays_in_its_range_and_starts_its_spread(m):
+    """Next to pi/6 the 100th power is just above 2^-100, so the 201st needs the larger of the two factors."""
+    thetas, bench = (
+        [0, *(math.pi / 6 + np.array([-0.005, -0.002, 0.001, 0.003])), 1e-9, 0.7, 1.5],
+        bench_for(m),
+    )
+    spectra = Spectra(angle_table(thetas), 0.0, False, np.zeros((16, m + 1, 4)), np.zeros(16), 0)
+    bench.work[:] = np.nan
+    add_rings(spectra, 0, m, m + 1, np.append(np.zeros(m + 1, int), 1), np.zeros((5, 1)), bench)
+    seeds, work = abs(bench.work[SLOT, :8]), bench.work[:, :8]
+    factor = bench.factorials[0, 2 * m + 1] * bench.factorials[3, m] ** 2
+    assert not seeds[0] and seeds[1:].min() / factor >= 2.0**-100 and seeds.max() / factor <= 1
+    assert (work[SLOT + SPREAD] == seeds**2 + 2.0**-800).all() and (work[SPREAD] == 2.0**-800).all()
+    assert not work[[0, 1, EXPONENT - 1]].any()
+    size = math.lgamma(2 * m + 2) / 2 - math.lgamma(m + 1) + m * np.log(np.sin(thetas[1:]) / 2)
+    assert np.log(seeds[1:]) + work[EXPONENT, 1:] * math.log(2) == closely(size)

@@ -8,7 +8,7 @@ import pytest
 from flint import arb
 
 from ktexact.exact.balls import precision
-from ktexact.kernel import pair_balls, recurrence
+from ktexact.kernel import pair_balls, recurrence, three_j
 from ktexact.kernel.pair_balls import ADD, DIVIDE, MULTIPLY, ROOT
 from ktexact.kernel.recurrence import STEP_ROWS, WORK_ROWS, factorials_to, table_of
 from ktexact.kernel.wigner_columns import fill_columns
@@ -17,7 +17,7 @@ from tests.kernel.chains import U2, angle_table, ball_of, normalised_d, pair_of
 from tests.kernel.spreads import BITS, ROUNDED_UP, chain, closely, eps, seed_share, spreads
 from tests.kernel.test_three_j import computed, racah
 
-U, UNDERFLOW = 2.0**-53, 2.0**-1000
+U, UNDERFLOW, TINY = 2.0**-53, 2.0**-1000, 2.0**-1010
 
 
 def enclosed(a, b, degrees, thetas, factor=(-3.0, 2.0**-55, 5.0), factor_error=0.0, slack=0.0, south=False):
@@ -42,7 +42,18 @@ def test_the_radius_of_a_value_is_that_of_its_lemma(a, b, theta, whole, degrees)
             assert abs(32 * ball_of(-3, 2.0**-55) * x - ball_of(*found[:2, row, lane])) <= radius
 
 
-@pytest.mark.parametrize("exponent", [-3000, -2045, -1101, -1000, -951, -940, 901, 1000])
+def test_an_entry_with_its_own_angle_is_as_in_a_table():
+    given = (
+        np.array([[1, 1], [2, 2], [3, 3]]),
+        np.array([[1.0, 3], [0, 0], [0, 0]]),
+        0.0,
+        angle_table([0.3, 0.9]),
+    )
+    table, paired = (wigner_values(*given, *np.zeros((2, 2), bool), 0.0, paired=x) for x in (False, True))
+    assert (paired == table[:, [0, 1], [0, 1]]).all()
+
+
+@pytest.mark.parametrize("exponent", [-3000, -2045, -1101, -1000, -951, -949, -947, -945, -900, 901, 1000])
 def test_a_value_is_enclosed_at_both_ends_of_the_doubles(exponent):
     high, low, radius = enclosed(0, 0, [1], [1.0], (-3.0, 2.0**-55, exponent))[:, 0, 0]
     plain = enclosed(0, 0, [1], [1.0], (-3.0, 2.0**-55, 0))[:, 0, 0]
@@ -99,7 +110,20 @@ def test_the_radius_of_a_symbol_is_that_of_its_lemma(j1, j2, j3, m1, m2):
         assert abs(true - high - low) <= radius
 
 
-def test_a_symbol_below_every_double_has_the_radius_of_three_roundings():
+@pytest.mark.parametrize(("exponent", "radius"), [(498, 0), (499, math.inf)])
+def test_a_symbol_is_zero_only_if_four_times_its_error_is_below_one(monkeypatch, exponent, radius):
+    """Its one step gives 0 with the least spread, so 4 eps 2^-400 is 0.69 * 2^-498, times the seed."""
+    factorials = factorials_to(9).copy()
+    factorials[recurrence.ROOT + 2, 1] = exponent
+    monkeypatch.setattr(three_j, "factorials_to", lambda _: factorials)
+    assert computed([(6, 6, 4, 4, -4, 0)]) == [[0, 0, radius]]
+
+
+def test_a_tiny_symbol_is_charged_three_roundings_more():
+    row = (980, 980, 1960, 980, -980, 0)
+    with precision(BITS):
+        steps = float(racah(*row) * arb(2) ** 1074) * (57 * 1960 + 200) * U2
+    assert steps > 4 and math.ldexp(computed([row])[0][2], 1074) == round(steps) + 4
     assert computed([(1200, 1200, 2400, 1200, -1200, 0)]) == [[0, 0, 2.0**-1072]]
 
 
@@ -127,8 +151,9 @@ def product_radius(a, b):
 
 
 BALLS = [
-    (0, 0, 0), (0, 0, 1), (1, 0, 0), (-1, 0, 1), (-3, 0, 0), (-3, -U, 0), (5, U, 0), (5, U, 9 * U2), (-7, 0, 2 * U2),
-    (-2, 0, U), (-(2.0**-500), 2.0**-555, 0), (2.0**-900, 2.0**-955, 0),
+    (0, 0, 0), (0, 0, 1), (1, 0, 0), (-1, 0, 1), (-3, 0, 0), (-3, -U, 0), (5, U, 0), (5, U, 9 * U2),
+    (-7, 0, 2 * U2), (-2, 0, U), (-(2.0**-500), 2.0**-555, 0), (2.0**-900, 2.0**-955, 0), (1, 0, TINY),
+    (-TINY, 0, TINY), (0, 0, TINY), (2.0**-950, TINY, TINY),
 ]  # fmt: skip
 
 
@@ -145,7 +170,9 @@ def residual(a, guess, b):
     return abs(high) + radius
 
 
-@pytest.mark.parametrize("a", [(5, U, 0), (0.7, -U / 3, 9 * U2), (11, 0, 0), (2.0**-990, 0, 0)])
+@pytest.mark.parametrize(
+    "a", [(5, U, 0), (0.7, -U / 3, 9 * U2), (11, 0, 0), (2.0**200, 0, 0), (2.0**-990, 0, 0)]
+)
 def test_the_radius_of_a_quotient_or_a_root_is_that_of_its_lemma(a):
     for b in ((-3, -U, 0), (0.3, 0, 2 * U2), (1e5 / 7, 0, 0), (-1 / 7, U / 11, 0)):
         *guess, radius = operated(DIVIDE, a, b)
@@ -163,6 +190,8 @@ def test_a_divisor_or_a_root_must_be_narrow(size, width, is_bounded):
     assert (operated(ROOT, (size, 0, 2 * size * width))[2] < math.inf) == is_bounded
 
 
-@pytest.mark.parametrize("a", [(0, 0, 1), (-1, 0, 1), (1, 0, 1), (-1, 0, 0)])
+@pytest.mark.parametrize(
+    "a", [(0, 0, 1), (-1, 0, 1), (1, 0, 1), (-1, 0, 0), (-2, 0, 0), (-3, 0, 0), (-7, 0, 0)]
+)
 def test_only_an_exact_zero_has_the_root_zero(a):
     assert not operated(ROOT, a)[2] < math.inf and operated(ROOT, (0, 0, 0)) == [0, 0, 0]

@@ -4,11 +4,12 @@ A *unit* is a function, a method or a module's constant. Docstrings, annotations
 """
 
 import ast
-import hashlib
 from collections import Counter
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
+
+from tests.mutants.kindred import Kindred
 
 PACKAGE = Path(__file__).parents[2] / "ktexact"
 
@@ -26,20 +27,45 @@ _OPPOSITES = {"min": "max", "sqrt_up": "sqrt_down", "upper": "lower", "ceil": "f
 OPPOSITES = _OPPOSITES | {second: first for first, second in _OPPOSITES.items()}
 
 
+JOINS = "maximum", "hypot"  # what a sum is turned into. `planting.py` defines them, for every kind of number.
+KINDS = OPERATOR, SUM, VARIABLE = "operator", "sum", "variable"
+_COMPILER = (
+    "kernel/cache",
+    "kernel/callee",
+    "kernel/compiled",
+    "kernel/lanes",
+)  # no numbers pass through these
+
+_ACCESSES = {
+    "load",
+    "load_many",
+    "load_pass",
+    "load_pair",
+    "pair_at",
+    "pairs_of",
+    "store",
+    "store_pair",
+    "put_pair",
+}
+
+
 class Mutant(NamedTuple):
+    """One change to a unit. Its name has no line number, so it lasts as long as its line's text does."""
+
     unit: str  # as core/ledger.py::Ledger.total
-    mark: str  # it stays the same while the line does
-    node: ast.AST
-    replacement: ast.AST | None  # None stands for the code as it is
+    line: str = ""  # the text of the line on which the change begins
+    change: str = ""  # as "a + b  =>  a", and then "  #2" for the second such change on such a line
+    node: ast.AST | None = None
+    replacement: ast.AST | None = None  # None stands for the code as it is
+    kind: str = OPERATOR
 
     @property
     def name(self):
-        return f"{self.unit} {self.mark}"
+        return name_of(self.unit, self.line, self.change)
 
-    @property
-    def change(self):
-        old, new = (ast.unparse(node).partition("\n")[0] for node in (self.node, self.replacement))
-        return f"{old}  =>  {new}"
+
+def name_of(unit, line, change):
+    return f"{unit}\t{line}\t{change}"
 
 
 def _but(node, **fields):
@@ -82,6 +108,40 @@ def replacements(node):
             yield from map(ast.Constant, (0.9 * value, 2 * value) if value else (-1.0, 1.0))
 
 
+def joins(node):
+    """What may stand in the place of a sum. One with a literal is left out: dropping the term covers it."""
+
+    def joined(*terms):
+        literal = any(isinstance(term, ast.Constant) for term in terms)
+        return [] if literal else [ast.Call(ast.Name(name, ast.Load()), list(terms), []) for name in JOINS]
+
+    match node:
+        case ast.BinOp(left, ast.Add(), right):
+            yield from joined(left, right)
+        case ast.AugAssign(target, ast.Add(), value):
+            yield from (
+                ast.Assign([target], new, lineno=0) for new in joined(_but(target, ctx=ast.Load()), value)
+            )
+        case ast.Call(ast.Name("fma"), [first, second, third]):
+            yield from joined(ast.BinOp(first, ast.Mult(), second), third)
+        case ast.Call(ast.Name("sum"), [_]):
+            yield _but(node, func=ast.Name("max", ast.Load()))
+        case ast.Call(ast.Attribute(_, "sum")):
+            yield _but(node, func=_but(node.func, attr="max"))
+
+
+def _places(unit):
+    """The nodes that say where something is: those within a subscript or a range, or the place of a load."""
+    for node in ast.walk(unit):
+        match node:
+            case ast.Subscript(_, place):
+                yield from ast.walk(place)
+            case ast.Call(ast.Name("range" | "slice"), places):
+                yield from (part for place in places for part in ast.walk(place))
+            case ast.Call(ast.Name(name), [_, row, column, *_]) if name in _ACCESSES:
+                yield from (*ast.walk(row), *ast.walk(column))
+
+
 def _nodes(node):
     if not isinstance(node, ast.Raise | ast.arg):
         yield node
@@ -111,15 +171,42 @@ def bound(assignment):
     return [node.id for node in ast.walk(assignment.targets[0]) if isinstance(node, ast.Name)]
 
 
-def mutants(unit):
-    lines, seen = (PACKAGE / unit.partition("::")[0]).read_text().splitlines(), Counter()
-    for node in _nodes(units()[unit]):
-        for replacement in replacements(node):
-            place = lines[node.lineno - 1], node.col_offset, ast.unparse(replacement)
-            seen[place] += 1
-            yield Mutant(
-                unit, hashlib.sha256(repr((place, seen[place])).encode()).hexdigest()[:5], node, replacement
-            )
+@cache
+def _lines(file):
+    return [line.partition("  # ")[0].strip() for line in (PACKAGE / file).read_text().splitlines()]
+
+
+def _text(node):
+    return ast.unparse(node).partition("\n")[0]
+
+
+def statement_of(mutant):
+    """The innermost statement that holds the change."""
+    return _statements(mutant.unit)[mutant.node]
+
+
+@cache
+def _statements(unit):
+    outermost_first = (node for node in ast.walk(units()[unit]) if isinstance(node, ast.stmt))
+    return {node: statement for statement in outermost_first for node in ast.walk(statement)}
+
+
+def mutants(unit, only=None):
+    """Yield the unit's mutants, or `only` those on lines with these texts."""
+    tree, lines, seen = units()[unit], _lines(unit.partition("::")[0]), Counter()
+    places, kindred = set(_places(tree)), Kindred(tree)
+    for node in _nodes(tree):
+        if not hasattr(node, "lineno") or (only is not None and lines[node.lineno - 1] not in only):
+            continue
+        kinds = {OPERATOR: replacements(node)}
+        if not unit.startswith(_COMPILER):
+            kinds |= {SUM: () if node in places else joins(node), VARIABLE: kindred.others(node)}
+        for kind, found in kinds.items():
+            for replacement in found:
+                key = line, change = lines[node.lineno - 1], f"{_text(node)}  =>  {_text(replacement)}"
+                seen[key] += 1
+                change += f"  #{seen[key]}" * (seen[key] > 1)
+                yield Mutant(unit, line, change, node, replacement, kind)
 
 
 def mutated(mutant):

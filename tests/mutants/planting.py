@@ -7,31 +7,50 @@ then NumPy arrays. An index out of range raises there, where compiled code would
 import __future__
 
 import ast
-import ctypes
 import gc
 import importlib
 import inspect
+import math
 import sys
 from contextlib import contextmanager
+from fractions import Fraction
 from functools import cache
 from types import FunctionType
 
+import numba
 import numpy as np
 import pytest
+from flint import arb
 from numba.core.dispatcher import Dispatcher
 from numba.core.registry import cpu_target
 
+from ktexact.exact.balls import sqrt_up
 from ktexact.kernel import cache as disk
 from ktexact.kernel import compiled, lanes, roots
 from ktexact.kernel.lanes import MANY, PASS, WIDTH
 from tests.mutants.operators import PACKAGE, bound, mutated, units
 
-_FMA = ctypes.CFUNCTYPE(*[ctypes.c_double] * 4)(("fma", ctypes.CDLL("libm.so.6")))
-_EACH_FMA = np.frompyfunc(_FMA, 3, 1)
 
-
+@numba.vectorize(["float64(float64, float64, float64)"])
 def _fma(a, b, c):
-    return _EACH_FMA(a, b, c).astype(float) if isinstance(a, np.ndarray) else np.float64(_FMA(a, b, c))
+    return lanes.fma(a, b, c)
+
+
+def maximum(a, b):
+    return np.maximum(a, b) if np.ndim(a) or np.ndim(b) else max(a, b)
+
+
+def hypot(a, b):
+    """It has the type of a + b, or the mutant would fail for its type and not for its value."""
+    match a + b:
+        case Fraction():
+            return sqrt_up(Fraction(a * a + b * b))
+        case arb():
+            return arb(a * a + b * b).sqrt()
+        case int():
+            return math.isqrt(a * a + b * b)
+        case total:
+            return np.hypot(a, b).astype(np.asarray(total).dtype)
 
 
 def _store(array, row, column, values):
@@ -136,22 +155,35 @@ def interpreted(unit):
 
 
 @cache
+def _wrappers(unit):
+    """The tests' own compiled functions that call one of them, each as (module, name, value)."""
+    names = {units()[member].name for member in interpreted(unit)}
+    return [
+        (module, name, value)
+        for module, name, value in _globals()
+        if isinstance(value, Dispatcher | compiled._Lazy)
+        and value.py_func.__module__.startswith("tests")
+        and names & set(value.py_func.__code__.co_names)
+    ]
+
+
+@cache
+def entered(unit):
+    """All that runs as Python and is not inlined. A test runs alike for all units that agree in these."""
+    own = [member for member in interpreted(unit) if not isinstance(lazy(member), compiled._Inlined)]
+    return sorted(own + [f"{module.__name__}.{name}" for module, name, _ in _wrappers(unit)])
+
+
+@cache
 def _interpreting(unit):
     """The attributes to set, so that these functions run as Python."""
     if not interpreted(unit):
         return []
     changes = [(compiled._Inlined, "__call__", lambda self, *arguments: self.py_func(*arguments))]
     changes += [(lazy(member), "_made", lazy(member).py_func) for member in interpreted(unit)]
-    names, stand_ins = (
-        {units()[member].name for member in interpreted(unit)},
-        {id(k): _StandIn(k) for k in LANES},
-    )
-    for module, name, value in _globals():
-        if id(value) in stand_ins:
-            changes.append((module, name, stand_ins[id(value)]))
-        elif isinstance(value, Dispatcher) and names & set(value.py_func.__code__.co_names):
-            changes.append((module, name, value.py_func))  # a test's own wrapper
-    return changes
+    stand_ins = {id(operation): _StandIn(operation) for operation in LANES}
+    changes += [(module, name, stand_ins[id(x)]) for module, name, x in _globals() if id(x) in stand_ins]
+    return changes + [(module, name, x.py_func) for module, name, x in _wrappers(unit)]
 
 
 def may_hide(unit, test):
@@ -159,7 +191,7 @@ def may_hide(unit, test):
     test, node = inspect.unwrap(test), units()[unit]
     if isinstance(node, ast.Assign) and set(bound(node)) & set(test.__code__.co_names):
         return True
-    return any(getattr(owner, "__name__", "") == test.__module__ for owner, *_ in _interpreting(unit))
+    return any(module.__name__ == test.__module__ for module, *_ in _wrappers(unit))
 
 
 @cache
@@ -192,6 +224,8 @@ def planted(mutant):
             patch.setattr(*change)
         if mutant.replacement is not None:
             patch.setattr(disk._CheckedEntries, "save", lambda *_: None)
+            for join in (maximum, hypot):
+                patch.setattr(home, join.__name__, join, raising=False)
             exec(compile(ast.Module([node], []), home.__file__, "exec", flags), vars(home), made)
         for name, new in made.items():
             if isinstance(node, ast.FunctionDef):

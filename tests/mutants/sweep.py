@@ -28,14 +28,14 @@ import pytest
 from _pytest.runner import runtestprotocol
 
 from ktexact.kernel import compiled
-from tests.mutants import in_compiler, planting
-from tests.mutants.groups import GROUPS, REST, SUITE, group_of, named_tests
-from tests.mutants.operators import PACKAGE, Mutant, mutants, units
+from tests.mutants import classed, in_compiler, planting
+from tests.mutants.groups import BOUNDS, GROUPS, REST, SUITE, group_of, named_tests
+from tests.mutants.operators import PACKAGE, Mutant, mutants, statement_of, units
 
 FOLDER = PACKAGE.parent / ".mutants_cache"
-CLASSED = Path(__file__).with_name("classed.txt")
 SURVIVED, STOPPED = "survived", "out of time"  # any other result names the killer
 _ALL_PASSED, _MEMORY, _LONGER = 255, 1 << 29, 6
+_SLOWEST = 2.0  # CPU seconds of a traced test, past which it is left out
 
 
 class Records(dict):
@@ -104,18 +104,18 @@ def _lines_of(mutant):
     node, line = units()[mutant.unit], mutant.node.lineno
     if isinstance(node, ast.Assign) or line < node.body[0].lineno:
         return set()
-    starts = [
-        s.lineno for s in ast.walk(node) if isinstance(s, ast.stmt) and s.lineno <= line <= s.end_lineno
-    ]
-    return set(range(max(starts), mutant.node.end_lineno + 1))
+    return set(range(statement_of(mutant).lineno, mutant.node.end_lineno + 1))
 
 
 class Sweep:
     """A plugin that takes the place of pytest's loop over the tests."""
 
-    def __init__(self, pending, seconds, results):
-        self.pending, self.first_seconds, self.results = pending, seconds, results
+    def __init__(self, pending, seconds, results, known):
+        self.pending, self.seconds, self.results, self.known = pending, seconds, results, known
         self.survey, self.warm, self.controls = Records("tests"), {}, {}
+        self.too_slow = Records(
+            "too_slow"
+        )  # for a test whose compiled code runs as Python, the time it was given
         self.killers, self.status, self.passed = defaultdict(list), None, True
 
     @pytest.hookimpl(tryfirst=True)
@@ -135,14 +135,13 @@ class Sweep:
             _remember(sys.modules[f"tests.kernel.{module}"], name)
         for test in self.items:
             if test not in self.survey:
-                planting.forget("")
-                seconds, lines = _traced(lambda test=test: self.timed(test))
-                self.survey[test] = (self.timed(test), lines) if seconds else (None, {})
-        known = classes()
+                seconds, lines = self.traced(test, _SLOWEST)
+                self.warm[test] = seconds and self.timed(test)
+                self.survey[test] = self.warm[test], lines
         for mutant in self.pending:
-            result = self.outcome(mutant, self.first_seconds)
-            if result == SURVIVED and mutant.name not in known:
-                result = self.outcome(mutant, _LONGER * self.first_seconds)
+            result = self.outcome(mutant, self.seconds)
+            if result == SURVIVED and mutant.name not in self.known:
+                result = self.outcome(mutant, _LONGER * self.seconds)
             self.results[mutant.name] = result
         return True
 
@@ -167,7 +166,8 @@ class Sweep:
             if seconds and (named or not entries.isdisjoint(lines)):
                 siblings[function] += 1
                 promise = 10 if named else 5 if f"test_{stem[:4]}" in test or "_terms" in test else 1
-                costs[test] = (seconds + 0.005) * siblings[function] / promise
+                breadth = len(lines) + 3  # a test that reaches few units looks closely at each
+                costs[test] = (seconds + 0.005) * breadth * siblings[function] / promise
         return sorted(costs, key=costs.get)
 
     def control(self, unit, test):
@@ -176,35 +176,42 @@ class Sweep:
             self.warm[test] = self.timed(test) and self.survey[test][0]
         if not planting.interpreted(unit):
             return self.warm[test], self.survey[test][1].get(unit, ())
-        if (unit, test) not in self.controls:
-            self.controls[unit, test] = self.interpret(unit, test)
-        return self.controls[unit, test]
+        key, allowed = " ".join([test, *planting.entered(unit)]), 2 * self.seconds
+        if key not in self.controls:
+            self.controls[key] = None, {}
+            if self.too_slow.get(key, 0) < allowed:
+                with planting.planted(Mutant(unit)):
+                    seconds, lines = self.traced(test, allowed)
+                self.controls[key] = seconds and seconds / 2, lines  # tracing is slow
+                if not seconds:
+                    self.too_slow[key] = allowed
+        seconds, lines = self.controls[key]
+        return seconds, lines.get(unit, ())
 
-    def interpret(self, unit, test, again=True):
-        """The same with the unit's callers in Python. A run that had to compile their helpers is repeated."""
-        allowed, compiling, outcome = 3 * self.first_seconds, [], (None, ())
+    def traced(self, test, allowed, again=True):
+        """A test's time and lines, unless it fails or takes longer. A run that had to compile is repeated."""
+        compiling, outcome = [], (None, {})
 
         def stop_the_clock(busy):
             compiling.append(busy)
             signal.setitimer(signal.ITIMER_PROF, 0 if busy else allowed)
 
         signal.signal(signal.SIGPROF, _too_slow)
-        with planting.planted(Mutant(unit, "", None, None)), suppress(TooSlowError):
+        with suppress(TooSlowError):
             compiled.watchers.append(stop_the_clock)
             signal.setitimer(signal.ITIMER_PROF, allowed)
             try:
-                seconds, lines = _traced(lambda: self.timed(test))
+                outcome = _traced(lambda: self.timed(test))
             finally:
                 signal.setitimer(signal.ITIMER_PROF, 0)
                 compiled.watchers.remove(stop_the_clock)
-            outcome = seconds and seconds / 2, lines.get(unit, ())  # tracing is slow
-        return self.interpret(unit, test, False) if again and compiling else outcome
+        return self.traced(test, allowed, False) if again and compiling else outcome
 
     def tests_for(self, mutant, left):
         """Those that reach the mutant's statement, as far as they fit in the time that is left."""
         unit, wanted, chosen = mutant.unit, _lines_of(mutant), []
         interpreted = planting.interpreted(unit)  # then only the control tells which lines a test reaches
-        tries = left * (50 if interpreted else 1000)
+        tries = left * (150 if interpreted else 1000)
         for test in dict.fromkeys(self.killers[unit] + self.candidates(unit)):
             seconds, lines = self.survey[test]
             may_reach = interpreted or not wanted or wanted.intersection(lines.get(unit, ()))
@@ -249,47 +256,40 @@ class Sweep:
             os._exit(self.status)
 
 
-def classes():
-    """The class of each survivor that has been read."""
-    rows = [line.split() for line in CLASSED.read_text().splitlines() if line and line[0] != "#"]
-    return {f"{unit} {mark}": kind for unit, kind, *marks in rows for mark in marks}
-
-
-def report(chosen, results):
-    """Print the counts, and return how many survivors are unexplained."""
-    known, counts, news = classes(), {group: Counter() for group in GROUPS}, 0
+def report(chosen, results, known):
+    """Print the counts, and the unexplained survivors as classed.txt would list them. Return their number."""
+    counts, news = {group: Counter() for group in GROUPS}, {}
     for mutant in chosen:
-        result = results.get(mutant.name, "not run")
+        result = results.get(mutant.name, SURVIVED if mutant.name in known else "not run")
         if result == SURVIVED:
-            result = known.get(mutant.name, "new")
+            result = known[mutant.name].kind if mutant.name in known else "new"
         elif result not in ("not run", STOPPED):
             result = "killed"
         if result == "new":
-            news += 1
-            print(f"{mutant.name}  line {mutant.node.lineno}: {mutant.change}")
-        counts[group_of(mutant.unit)][result] += 1
+            news[mutant.name] = classed.Label("CLASS", "REASON")
+        counts[group_of(mutant)][result] += 1
+    print(classed.text_of(news))
     for group, count in counts.items():
         print(
             f"{group}: {count.total()} mutants", *(f"{n} {kind}" for kind, n in count.most_common()), sep=", "
         )
-    return news
+    return len(news)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    parser.add_argument("words", nargs="*", help="take only the mutants whose names contain one of these")
+    parser.add_argument("words", nargs="*", help="take only the mutants whose units contain one of these")
     parser.add_argument("--seconds", type=float, default=0.2, help="of tests for one mutant")
-    parser.add_argument("--sample", type=int, default=80, help=f"how many to take of {REST}")
+    parser.add_argument("--sample", type=int, default=80, help="how many to take that are not on bounds")
     parser.add_argument("--again", action="store_true", help="run the unexplained survivors once more")
     parser.add_argument("--report", action="store_true", help="run nothing")
-    options, results, known = parser.parse_args(), Records("results"), classes()
-    chosen = [m for unit in units() for m in mutants(unit) if any(w in m.name for w in options.words or [""])]
-    rest = [mutant for mutant in chosen if group_of(mutant.unit) == REST]
+    options, results, known = parser.parse_args(), Records("results"), classed.labels()
+    chosen = [m for unit in units() for m in mutants(unit) if any(w in unit for w in options.words or [""])]
+    rest = [mutant for mutant in chosen if group_of(mutant) == REST]
     sample = random.Random(0).sample(rest, len(rest))
     pending = [
         mutant
-        for mutant in [m for group in GROUPS[:2] for m in chosen if group_of(m.unit) == group]
-        + sample[: options.sample]
+        for mutant in [m for m in chosen if group_of(m) == BOUNDS] + sample[: options.sample]
         if mutant.name not in results
         or (options.again and results.get(mutant.name) == SURVIVED and mutant.name not in known)
     ]
@@ -313,10 +313,10 @@ def main():
             "no:warnings",
         ]
         if status := pytest.main(
-            [*flags, "--assert=plain", *SUITE], [Sweep(pending, options.seconds, results)]
+            [*flags, "--assert=plain", *SUITE], [Sweep(pending, options.seconds, results, known)]
         ):
             return status
-    return int(report(chosen, results) > 0)
+    return int(report(chosen, results, known) > 0)
 
 
 if __name__ == "__main__":

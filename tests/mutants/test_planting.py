@@ -1,5 +1,7 @@
 import sys
+from fractions import Fraction
 
+import numpy as np
 import pytest
 
 from ktexact.kernel import clenshaw, turns
@@ -9,7 +11,7 @@ from tests.mutants.operators import mutants
 if sys.platform != "linux":
     pytest.skip("the sweep needs Linux", allow_module_level=True)
 
-from tests.mutants.planting import planted
+from tests.mutants.planting import hypot, maximum, planted
 
 
 def mutant(unit, change):
@@ -30,3 +32,15 @@ def test_a_mutant_is_what_runs_and_then_is_gone():
     assert turns.turned(degree).errors[0] == before.errors[0] and clenshaw.grid_error(100) == pytest.approx(
         5.1
     )
+
+
+def test_another_variable_and_a_sum_in_squares_are_among_the_mutants():
+    assert mutant("kernel/pieces.py::apply_pieces", "dropped += loss  =>  dropped = hypot(dropped, loss)")
+    weights = [m.change for m in mutants("kernel/pieces.py::trim") if "metric[left // group]" in m.line]
+    assert "left  =>  begin" in weights
+
+
+def test_what_stands_for_a_sum_keeps_its_type():
+    """Or each such mutant would fail a test, however weak the tests were."""
+    for three, four in ((3, 4), (Fraction(3), Fraction(4)), (np.array([3]), np.array([4]))):
+        assert repr(hypot(three, four)) == repr(four + 1) and repr(maximum(three, four)) == repr(four)
