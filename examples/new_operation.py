@@ -13,10 +13,11 @@ from flint import arb
 
 from ktexact.exact.balls import precision
 from ktexact.exact.numbers import Exact
+from ktexact.oracle.judge import usual
 from ktexact.oracle.judge.array_problem import ArrayProblem
 from ktexact.oracle.judge.declaration import Argument, Kind, declared
 from ktexact.oracle.judge.default_limit import Scale
-from ktexact.oracle.judge.mistakes import OVERALL_SIGN, changed, mapping, units
+from ktexact.oracle.judge.mistakes import changed, mapping
 from ktexact.oracle.operations.arguments import batch, reals
 from ktexact.oracle.operations.row import Operation
 from ktexact.special.accuracy import sin_cos
@@ -50,7 +51,7 @@ class Character(ArrayProblem):
 
     def _mistakes(self, answer: Any) -> list[Any]:
         halved = mapping("half the angle", "unit", ["angle"], lambda angle: angle / 2)
-        return [halved, *units("angle"), OVERALL_SIGN]
+        return [halved, *usual.units("angle"), usual.OVERALL_SIGN]
 
 
 ROWS = (

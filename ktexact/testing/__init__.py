@@ -24,32 +24,6 @@ if TYPE_CHECKING:
     from ktexact.special.grids import Grid
     from ktexact.states.density import Density
 
-__all__ = [
-    "assert_adjoint_so3_synthesis",
-    "assert_adjoint_synthesis",
-    "assert_analysis",
-    "assert_clebsch_gordan",
-    "assert_coefficients",
-    "assert_coupling_tensor",
-    "assert_evolution",
-    "assert_expectation",
-    "assert_floquet",
-    "assert_harmonics",
-    "assert_harmonics_xyz",
-    "assert_ket",
-    "assert_legendre",
-    "assert_orbit",
-    "assert_power_spectrum",
-    "assert_quasienergies",
-    "assert_rotation",
-    "assert_rotation_matrix",
-    "assert_so3_synthesis",
-    "assert_synthesis",
-    "assert_tangent_map",
-    "assert_twist_matrix",
-    "assert_wigner_3j",
-    "assert_wigner_d",
-]
 
 Arguments = ParamSpec("Arguments")
 
@@ -358,14 +332,11 @@ def assert_synthesis(
     """
     from ktexact.oracle.operations.synthesis import has_the_map
 
-    options: dict[str, Any] = {
-        "convention": convention,
-        "spin_weight": spin_weight,
-        "lmax": lmax,
-        "mmax": mmax,
-    }
+    layout: dict[str, Any] = {"convention": convention, "lmax": lmax, "mmax": mmax}
     with_map = derivative == 1 and has_the_map(result, grid)
-    problem = oracle.Synthesis(coefficients, grid, derivative=derivative, with_map=with_map, **options)
+    problem = oracle.Synthesis(
+        coefficients, grid, spin_weight=spin_weight, derivative=derivative, with_map=with_map, **layout
+    )
     return problem.judge(result, **limits)
 
 
@@ -406,13 +377,10 @@ def assert_analysis(
     So the quadrature's error is no failure, as it is in `assert_coefficients`. For healpy's `map2alm`, give
     its `iter` as `iterations`: by default it is 3.
     """
-    options: dict[str, Any] = {
-        "lmax": lmax,
-        "convention": convention,
-        "spin_weight": spin_weight,
-        "mmax": mmax,
-    }
-    return oracle.Quadrature(map, grid, iterations=iterations, **options).judge(result, **limits)
+    problem = oracle.Quadrature(
+        map, grid, lmax=lmax, convention=convention, spin_weight=spin_weight, iterations=iterations, mmax=mmax
+    )
+    return problem.judge(result, **limits)
 
 
 @_assertion
@@ -541,3 +509,6 @@ def assert_tangent_map(
     those two numbers. Otherwise a point is (x, y, z), scaled onto the sphere. Points may come as an array.
     """
     return oracle.TangentMap(point, top, steps=steps, coordinates=coordinates).judge(result, **limits)
+
+
+__all__ = sorted(name for name in globals() if name.startswith("assert_"))

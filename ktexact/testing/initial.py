@@ -10,7 +10,6 @@ from ktexact.conventions.coefficients import Coefficients, degree_option
 from ktexact.conventions.table import HEALPY, convention_named
 from ktexact.exact.arrays import as_numpy
 from ktexact.exact.errors import InputError
-from ktexact.oracle.judge.coefficient_rows import fields_of
 from ktexact.states.density import Density
 
 
@@ -20,7 +19,6 @@ def initial_density(
     """Read `initial`. The result's `lmax` and `mmax` describe it too, where they fit it."""
     if isinstance(initial, Density | str):
         return initial
-    initial = fields[0] if len(fields := fields_of(initial, convention_named(convention))) == 1 else initial
     if (lmax, mmax) != (None, None):
         size, other = (
             np.size(as_numpy(x) if hasattr(x, "__array__") else np.asarray(x, object))

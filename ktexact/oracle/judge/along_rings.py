@@ -7,7 +7,7 @@ import numpy as np
 
 from ktexact.oracle.judge.axes import order_axis
 from ktexact.oracle.judge.departure import Departure, View, located
-from ktexact.oracle.judge.distance import Limit
+from ktexact.oracle.judge.limit import Limit
 from ktexact.oracle.judge.patterns import simple_fit
 from ktexact.special.grids import Grid, ring_order, rings_of
 

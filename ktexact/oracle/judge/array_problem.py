@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
-from functools import cache
+from functools import cache, partial
 from math import prod
 from typing import Any, ClassVar, NamedTuple
 
@@ -14,27 +14,28 @@ from ktexact.exact.arrays import Floats, Indices, Objects
 from ktexact.exact.balls import floor_log2, power_of_two, precision
 from ktexact.exact.errors import InputError, LimitError
 from ktexact.formats.results.placing import Layout
+from ktexact.oracle.judge import usual
 from ktexact.oracle.judge.axes import Axis, argument_axes, harmonic_axes
 from ktexact.oracle.judge.declaration import Kind
 from ktexact.oracle.judge.departure import Departure, sampled
 from ktexact.oracle.judge.diagnosis import Screen
-from ktexact.oracle.judge.distance import Comparison
 from ktexact.oracle.judge.entrywise import (
     ONE,
     ArrayAnswer,
     Entrywise,
     Factors,
-    Parts,
     answer_of,
     factors_like,
     pairs_for,
     row_of_balls,
     screen_bits,
 )
+from ktexact.oracle.judge.float_types import looks_single
 from ktexact.oracle.judge.in_doubles import multiplied
-from ktexact.oracle.judge.mistakes import REVERSED, Reading, Variant, doubles, varied
-from ktexact.oracle.judge.problem import Name, P, Place, Reference, shown
-from ktexact.oracle.judge.single_precision import looks_single
+from ktexact.oracle.judge.mistakes import Reading, Variant, doubles, varied
+from ktexact.oracle.judge.problem import Name, P, Reference, shown
+from ktexact.oracle.judge.results import Parts
+from ktexact.oracle.judge.rows import Place
 from ktexact.special.ball_array import BallArray, balls_of
 from ktexact.special.ball_pairs import Pairs
 from ktexact.special.goal import Goal
@@ -45,12 +46,17 @@ _SCREEN_ENTRIES = 200_000  # that may be computed for pairs of mistakes. A count
 
 
 class Wrong(NamedTuple):
-    """The entries that fail: those that are not finite, if there are any."""
+    """Some entries that fail: those that are not finite, if there are any."""
 
     columns: Indices
+    shape: tuple[int, ...]  # of the result
     values: Any
     errors: Floats
     single: bool  # whether the result looks like float32
+
+    def among(self, array: Any) -> Any:
+        """Pick these entries from an array that broadcasts to the result."""
+        return np.broadcast_to(array, self.shape).flat[self.columns]
 
 
 class ArrayProblem(Entrywise):
@@ -76,7 +82,8 @@ class ArrayProblem(Entrywise):
         try:
             self._batch = np.broadcast_shapes(*shapes)
         except ValueError:
-            raise InputError(f"{_listed(self._batched)} must have shapes that broadcast together") from None
+            names = " and ".join(", ".join(self._batched).rsplit(", ", 1))
+            raise InputError(f"{names} must have shapes that broadcast together") from None
         if not prod(self.shape):
             raise InputError("there is nothing to judge: an argument is empty")
 
@@ -129,26 +136,21 @@ class ArrayProblem(Entrywise):
 
     @property
     def _reversal(self) -> str:
-        return "sine and cosine swapped, or m reversed" if self._convention.kind == "real" else REVERSED.name
+        return (
+            "sine and cosine swapped, or m reversed"
+            if self._convention.kind == "real"
+            else usual.REVERSED.name
+        )
 
     def _breakdowns(self, answer: ArrayAnswer, departure: Departure) -> tuple[list[str], bool]:
         """A zero fits many mistakes by chance, so its cause comes first."""
-        if type(self)._causes is ArrayProblem._causes:
-            return [], False
         columns = sampled(~answer.finite.ravel()) if answer.non_finite else departure.some_wrong
         columns = columns[~(departure.sizes[columns] <= departure.blur[columns])]
         if not columns.size:
             return [], False
         values = departure.got(columns) + (np.nan if answer.non_finite else 0)
-        wrong = Wrong(columns, values, departure.sizes[columns], looks_single(answer.raw))
+        wrong = Wrong(columns, departure.shape, values, departure.sizes[columns], looks_single(answer.raw))
         return self._causes(wrong), not values.any()
-
-    def _members_at(self, name: str, wrong: Wrong) -> Any:
-        """The members of a batched parameter that belong to these entries."""
-        members = self._members(name)
-        if not self._batch:
-            return np.broadcast_to(members, wrong.columns.shape + members.shape)
-        return members[np.unravel_index(wrong.columns // prod(self._block), self._batch)]
 
     def _member(self, name: str, index: tuple[int, ...]) -> Any:
         """The member of a batched parameter that belongs to the entry at this index."""
@@ -158,37 +160,49 @@ class ArrayProblem(Entrywise):
         array = getattr(self._parameters, name)
         return np.broadcast_to(array, self._batch + array.shape[array.ndim - self._batched[name] :])
 
-    def _answer(self, raw: Parts) -> ArrayAnswer:
-        if raw[0].shape != (self.shape or (1,)):
-            raise InputError(
-                f"these arguments give the shape {self.shape}, but the result has shape {raw[0].shape}"
-            )
-        return answer_of((raw[0].reshape((1, -1)), raw[1].reshape((1, -1))), self.shape, self._degree)
+    def _lifted(self, array: Any) -> Any:
+        """Make an array that broadcasts to the batch do so to the result."""
+        return np.asarray(array)[..., *[None] * len(self._block)]
 
-    def _compute(
-        self, p: P, answer: ArrayAnswer, tolerance: Fraction, progress: Progress | None
-    ) -> Reference:
+    def _answer(self, raw: Parts) -> ArrayAnswer:
+        if raw[0].shape != (self.shape or (1,)) and not self._also_takes(raw[0].shape):
+            raise self._misshapen(raw[0].shape)
+        return answer_of(raw, self.shape, self._degree)
+
+    def _also_takes(self, shape: tuple[int, ...]) -> bool:
+        """Tell whether a result may have this shape too, which differs by axes of length 1."""
+        return False
+
+    def _other_layout(self, shape: tuple[int, ...]) -> str:
+        """Say what a result of this wrong shape may be, as a sentence or as a phrase to follow a colon."""
+        return ""
+
+    def _misshapen(self, shape: tuple[int, ...]) -> InputError:
+        hint = self._other_layout(shape)
+        hint = hint and (". " if hint[0].isupper() else ": ") + hint
+        return InputError(
+            f"these arguments give the shape {self.shape}, but the result has shape {shape}{hint}"
+        )
+
+    def _compute(self, p: P, answer: ArrayAnswer, tolerance: Fraction) -> Reference:
         goal = answer.goal_for(tolerance)
-        if goal and (pairs := pairs_for(self._values(p, goal, progress), self.shape)):
+        if goal and (pairs := pairs_for(self._values(p, goal, answer.progress), self.shape)):
             return Reference(answer.rows_of(pairs), ONE, pairs)
         bits = 2 - min(floor_log2(tolerance), -64)
-        balls = np.broadcast_to(balls_of(self._values(p, Goal(power_of_two(-bits)), progress)), self.shape)
+        values = self._values(p, Goal(power_of_two(-bits)), answer.progress)
+        balls = np.broadcast_to(balls_of(values), self.shape)
         return Reference(row_of_balls(balls.ravel().tolist(), bits), ONE, (balls, bits))
 
-    def _mistaken(
-        self, variant: Variant, answer: ArrayAnswer, tolerance: Fraction, progress: Progress | None
-    ) -> Reference:
-        reference = self._reference(variant.parameters, answer, tolerance, progress)
+    def _mistaken(self, variant: Variant, answer: ArrayAnswer, tolerance: Fraction) -> Reference:
+        reference = self._reference(variant.parameters, answer, tolerance)
         if not variant.edits:
             return reference
         if isinstance(pairs := reference.source, Pairs):
             for arrange, factors in variant.edits:
                 with precision(64):
                     numbers = np.asarray(factors(variant.parameters) if factors else 1)
-                pairs = multiplied(
-                    pairs.map(arrange), numbers.astype(float) if numbers.dtype == object else numbers
-                )
-                if pairs is None:
+                numbers = numbers.astype(float) if numbers.dtype == object else numbers
+                if (pairs := multiplied(pairs.map(arrange), numbers)) is None:
                     raise LimitError("the mistaken values are past the range of doubles")
             return Reference(answer.rows_of(pairs), ONE)
         balls, bits = reference.source
@@ -204,7 +218,7 @@ class ArrayProblem(Entrywise):
                 axes += argument_axes(name, kind, values if values.dtype.kind == "i" else doubles(values))
         if len(self._batch) == 1 and (axes or not labels):
             axes.insert(0, Axis("element", np.arange(self._batch[0])))
-        axes = [x._replace(values=x.values[(..., *[None] * len(self._block))]) for x in axes]
+        axes = [x._replace(values=self._lifted(x.values)) for x in axes]
         return [*(harmonic_axes(*labels, self._convention) if labels else ()), *axes]
 
     def _special(self, count: int) -> list[tuple[str, str]]:
@@ -226,18 +240,13 @@ class ArrayProblem(Entrywise):
         both = factors_like(self._convention, degrees, orders, bits, inverse=False), (mantissas, exponents)
         if answer.places is None:
             return [*both]
-        index = np.unravel_index(answer.places[1], self.shape or (1,))
-        return [(self._spread(a)[index], self._spread(b)[index]) for a, b in both]
-
-    def _spread(self, values: Any) -> Any:
-        return np.broadcast_to(values, self.shape or (1,))
+        spread, columns = partial(np.broadcast_to, shape=self.shape), answer.places[1]
+        return [(spread(a).flat[columns], spread(b).flat[columns]) for a, b in both]
 
     def _name(self, answer: ArrayAnswer, row: int, column: int) -> Name:
         return self._entry(tuple(map(int, np.unravel_index(column, self.shape))))
 
-    def _by_degree(
-        self, answer: ArrayAnswer, comparison: Comparison, errors: Floats, norm: Fraction
-    ) -> dict[int, float]:
+    def _by_degree(self, answer: ArrayAnswer, errors: Floats) -> dict[int, float]:
         if (labels := self._harmonic_of(self._parameters)) is None:
             return {}
         each = labels[0].reshape((1,) * (errors.ndim - labels[0].ndim) + labels[0].shape)
@@ -287,12 +296,6 @@ def _edited(balls: Objects, variant: Variant, bits: int) -> Objects:
     shape = balls.shape
     with precision(2 * bits + 64):
         for arrange, factors in variant.edits:
-            balls = np.asarray(
-                arrange(balls) * np.asarray(factors(variant.parameters) if factors else 1, object), object
-            )
+            numbers = np.asarray(factors(variant.parameters) if factors else 1, object)
+            balls = np.asarray(arrange(balls) * numbers, object)
     return np.broadcast_to(balls, shape).ravel()
-
-
-def _listed(names: Any) -> str:
-    *first, last = names
-    return f"{', '.join(first)} and {last}" if first else str(last)

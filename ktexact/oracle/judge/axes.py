@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ktexact.conventions.table import Convention
-from ktexact.exact.arrays import Indices, Mask
+from ktexact.exact.arrays import Floats, Indices, Mask
 from ktexact.oracle.judge.declaration import Kind
 from ktexact.special.grids import Grid, angles_at, pixels_of
 
@@ -209,12 +209,9 @@ def argument_axes(name: str, kind: Kind | None, values: Any) -> list[Axis]:
         named = list(zip("xyz", components, strict=True))
         return [
             Axis("the vectors of length 0", lengths == 0, rank=-1),
-            *(
-                Axis(f"the vectors on the {letter} axis", abs(part) == lengths, rank=-1)
-                for letter, part in named
-            ),
-            *(Axis(f"the vectors with {letter} = 0", part == 0) for letter, part in named),
-            *(Axis(f"the vectors with {letter} < 0", part < 0) for letter, part in named),
+            *(Axis(f"the vectors on the {k} axis", abs(part) == lengths, rank=-1) for k, part in named),
+            *(Axis(f"the vectors with {k} = 0", part == 0) for k, part in named),
+            *(Axis(f"the vectors with {k} < 0", part < 0) for k, part in named),
             Axis("r", lengths, powers("r", np.asarray, 2, -2)),
             Axis("z / r", z / lengths),
         ]
@@ -238,6 +235,13 @@ def argument_axes(name: str, kind: Kind | None, values: Any) -> list[Axis]:
     ]
 
 
+def ring_angles(grid: Grid, rings: Indices) -> Floats:
+    """Give the polar angle of each ring, from the ring of each point."""
+    points = np.zeros(rings.max() + 1, int)
+    points[rings] = np.arange(len(rings))
+    return angles_at(grid, points)[0]
+
+
 def ring_axes(grid: Grid) -> list[Axis]:
     """Label the points of a map, which has the grid's shape on its last axes."""
     if grid.name == "points":
@@ -247,12 +251,10 @@ def ring_axes(grid: Grid) -> list[Axis]:
         ]
     if len(grid.shape) == 2:
         rings, steps = np.ix_(*map(range, grid.shape))
-        points = rings.ravel() * grid.shape[1]
+        theta = angles_at(grid, rings.ravel() * grid.shape[1])[0]
     else:
         rings, steps = pixels_of(grid)[:2]
-        points = np.zeros(rings.max() + 1, int)
-        points[rings] = np.arange(len(rings))
-    theta = angles_at(grid, points)[0]
+        theta = ring_angles(grid, rings)
     polar = _polar_axes(rings, np.cos(theta).__getitem__, np.sin(theta).__getitem__)
     lengths = Axis("ring length", rings, of=np.bincount(rings.ravel()).__getitem__)
     return [

@@ -1,22 +1,27 @@
 """What the problems share whose result is a set of coefficients, which is judged in L2 relative to a norm."""
 
 from abc import abstractmethod
+from dataclasses import replace
 from fractions import Fraction
 from math import pi, sqrt
+from typing import Any
 
 import numpy as np
 
 from ktexact.conventions.table import STANDARD
 from ktexact.exact.arrays import Floats, Indices
+from ktexact.exact.numbers import Number
+from ktexact.oracle.judge import usual
 from ktexact.oracle.judge.as_given import departure_as_given, entry_as_given, finite_as_given, label_of
 from ktexact.oracle.judge.axes import Axis, harmonic_axes
 from ktexact.oracle.judge.coefficient_pairs import FINEST_TOLERANCE
-from ktexact.oracle.judge.coefficient_rows import DensityRows, Expansion
+from ktexact.oracle.judge.coefficient_rows import DensityRows, Expansion, expansion, field_of
 from ktexact.oracle.judge.departure import Departure, View
-from ktexact.oracle.judge.distance import Comparison, ScaledRows
-from ktexact.oracle.judge.mistakes import Reading
-from ktexact.oracle.judge.problem import SMALL, Name, P, Place, Problem, Reference
-from ktexact.oracle.judge.verdict import Entry, Interval
+from ktexact.oracle.judge.float_types import FloatType, type_of
+from ktexact.oracle.judge.mistakes import Mistake, Reading
+from ktexact.oracle.judge.problem import SMALL, Name, P, Problem, Reference
+from ktexact.oracle.judge.rows import Place, ScaledRows
+from ktexact.oracle.judge.verdict import Entry, Interval, Verdict
 from ktexact.support.machine import Progress
 
 
@@ -32,6 +37,30 @@ class CoefficientProblem(Problem[Expansion]):
     _summed = True
     _telling_input = "Random coefficients and unrelated angles tell apart all that can be."
     _norm: Interval  # about that which divides the error
+    _least_degree = 0  # up to which a result is judged, even if it ends before
+
+    def judge(
+        self,
+        result: Any,
+        *,
+        convention: str | None = None,
+        lmax: int | None = None,
+        mmax: int | None = None,
+        max_error: Number | None = None,
+        precision: str | None = None,
+        explain: bool = True,
+        blind_spots: bool = False,
+        progress: Progress | None = None,
+    ) -> Verdict:
+        """Judge a result. An array needs its convention. Coefficients that it lacks count as zeros."""
+        answer = self._answer(result, type_of(result, precision), convention, lmax, mmax)
+        answer = replace(answer, progress=progress)
+        return self._judge(answer, self._limit(answer, max_error), explain, blind_spots)
+
+    def _answer(self, result: Any, kind: FloatType, *layout: Any) -> Expansion:
+        """Read a result, in the layout of a convention, an lmax and an mmax."""
+        field = field_of(result, *layout)
+        return expansion([field], max(field.coefficients.lmax, self._least_degree), kind)
 
     @abstractmethod
     def _check(self, answer: Expansion) -> None:
@@ -41,10 +70,8 @@ class CoefficientProblem(Problem[Expansion]):
         """A reference ends at the answer's degree, and is in the axes of its convention."""
         return 2 * answer.degree + answer.coefficients.convention.polar_y
 
-    def _reference(
-        self, p: P, answer: Expansion, tolerance: Fraction, progress: Progress | None
-    ) -> Reference:
-        reference = super()._reference(p, answer, tolerance, progress)
+    def _reference(self, p: P, answer: Expansion, tolerance: Fraction) -> Reference:
+        reference = super()._reference(p, answer, tolerance)
         if isinstance(reference.rows, DensityRows) and pairs_serve(answer, tolerance):
             return reference._replace(rows=reference.rows.with_pairs(answer.degree))
         return reference
@@ -63,10 +90,8 @@ class CoefficientProblem(Problem[Expansion]):
         """Give the degree and the order of every entry, row after row."""
         starts = answer.starts
         degrees, lengths = np.arange(answer.count) % (answer.degree + 1), np.diff(starts)
-        return [
-            np.repeat(degrees, lengths),
-            np.arange(starts[-1]) - np.repeat(starts[:-1] + degrees, lengths),
-        ]
+        orders = np.arange(starts[-1]) - np.repeat(starts[:-1] + degrees, lengths)
+        return [np.repeat(degrees, lengths), orders]
 
     def _axes(self, answer: Expansion) -> list[Axis]:
         convention, count = answer.coefficients.convention, len(answer.fields)
@@ -93,6 +118,11 @@ class CoefficientProblem(Problem[Expansion]):
         # A shift in phi mixes cosines and sines.
         return view._replace(finite=finite, in_complex=View(departure, [Axis("order", orders)], name))
 
+    def _misreadings(self, answer: Expansion) -> list[Mistake]:
+        """List the usual mistakes in the result's convention."""
+        stated = answer.coefficients.convention.normalization
+        return [usual.CONJUGATED, usual.PHASE, usual.REVERSED, *usual.normalizations(stated, answer.degree)]
+
     def _worst_as_given(self, answer: Expansion, worst: Entry, true: ScaledRows, row: int) -> Entry | None:
         field = answer.fields[row // (answer.degree + 1)]
         return None if field.coefficients.convention == STANDARD else entry_as_given(worst, field, true, row)
@@ -102,12 +132,9 @@ class CoefficientProblem(Problem[Expansion]):
         letter = "EB"[which] if len(answer.fields) > 1 else "C"
         return f"standard {letter}(l={l}, m={column - l})", (l, column - l)
 
-    def _by_degree(
-        self, answer: Expansion, comparison: Comparison, errors: Floats, norm: Fraction
-    ) -> dict[int, float]:
-        sizes = comparison.rows.over(norm)
+    def _by_degree(self, answer: Expansion, errors: Floats) -> dict[int, float]:
         if answer.non_finite:
-            sizes[~np.logical_and.reduceat(answer.finite, answer.starts[:-1])] = np.nan
-        fields = sizes.reshape(len(answer.fields), -1)
+            errors[~np.logical_and.reduceat(answer.finite, answer.starts[:-1])] = np.nan
+        fields = errors.reshape(len(answer.fields), -1)
         by_degree = np.where(np.isnan(fields).any(axis=0), np.nan, np.hypot.reduce(fields))
         return dict(enumerate(by_degree.tolist()))

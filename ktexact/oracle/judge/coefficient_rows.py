@@ -3,11 +3,13 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ktexact.conventions.arrays import array_coefficients, positions
+from ktexact.conventions.batches import rows_of, takes_pairs
 from ktexact.conventions.coefficients import Coefficients, flat_index
 from ktexact.conventions.rationals import Rationals
 from ktexact.conventions.standardise import on_grid
@@ -17,10 +19,10 @@ from ktexact.exact.arrays import Indices, as_numpy
 from ktexact.exact.balls import floor_log2, power_of_two, sqrt_up
 from ktexact.exact.errors import InputError
 from ktexact.oracle.judge.coefficient_pairs import Flat, state_in_pairs, table_in_pairs
-from ktexact.oracle.judge.distance import ScaledRow, ScaledRows
 from ktexact.oracle.judge.float_types import FloatType
 from ktexact.oracle.judge.mistakes import Reading
 from ktexact.oracle.judge.problem import Answer
+from ktexact.oracle.judge.rows import ScaledRow, ScaledRows
 from ktexact.states.density import Density, state_of
 from ktexact.support.machine import check_room
 
@@ -119,7 +121,8 @@ class Expansion(Answer):
 
     def between(self, first: int, last: int) -> "Expansion":
         """The same, to be judged to degree `last`, with zeros below degree `first`."""
-        return expansion([x.between(first, last) for x in self.fields], last, self.kind)
+        kept = expansion([x.between(first, last) for x in self.fields], last, self.kind)
+        return replace(kept, progress=self.progress)
 
     def rows(self, reading: Reading, accuracy: Fraction, last: int | None = None) -> ScaledRows:
         """Give the rows of every field, as `Field.rows` does."""
@@ -147,22 +150,10 @@ def stacked_pairs(fields: list[Flat | None]) -> Flat | None:
     return Flat(high, low, sum((flat.distance for flat in flats), Fraction(0)))
 
 
-def fields_of(given: Any, convention: Convention) -> list[Any]:
+def fields_of(given: Any, convention: Convention, name: str) -> list[Any]:
     """One array of coefficients, less ducc0's first axis of 1, or the two of healpy's pair (E, B)."""
-    depth, inner = 0, given
-    while isinstance(inner, list | tuple) and inner:
-        depth, inner = depth + 1, inner[0]
-    is_stacked = depth + getattr(inner, "ndim", 0) == convention.layout.ndim + 1
-    may_pair = convention.real_only and convention.kind == "complex"
-    return list(given) if is_stacked and len(given) in (1, 1 + may_pair) else [given]
-
-
-def expansion_of(
-    result: Any, kind: FloatType, convention: Any, lmax: int | None, mmax: int | None, least: int
-) -> Expansion:
-    """The result, to be judged up to its last degree or to `least`, whichever is higher."""
-    found = field_of(result, convention, lmax, mmax)
-    return expansion([found], max(found.coefficients.lmax, least), kind)
+    batch, rows = rows_of(given, convention.layout.ndim, name)
+    return rows if batch in ((1,), (1 + takes_pairs(convention),)) else [given]
 
 
 def field_of(result: Any, convention: Any, lmax: int | None, mmax: int | None) -> Field:
@@ -170,20 +161,15 @@ def field_of(result: Any, convention: Any, lmax: int | None, mmax: int | None) -
     first, second = midpoint_coefficients(result) if isinstance(result, Density) else result, None
     if not isinstance(first, Coefficients):
         named = convention_named(convention)
-        result = (
-            as_numpy(result)
-            if hasattr(result, "__array__") and not isinstance(result, np.ndarray)
-            else result
-        )
-        result = fields[0] if len(fields := fields_of(result, named)) == 1 else result
+        if hasattr(result, "__array__") and not isinstance(result, np.ndarray):
+            result = as_numpy(result)
+        result = fields[0] if len(fields := fields_of(result, named, "the result")) == 1 else result
+        read = partial(whole_array, convention=convention, lmax=lmax, mmax=mmax, name="the result")
         if named.kind == "real" and isinstance(result, np.ndarray) and result.dtype.kind == "c":
-            first, second = (
-                whole_array(piece, convention, lmax, mmax, "the result")
-                for piece in (result.real, result.imag)
-            )
+            first, second = read(result.real), read(result.imag)
             _check_order_zero(first, second)
         else:
-            first = whole_array(result, convention, lmax, mmax, "the result")
+            first = read(result)
     if first.slack:
         raise InputError(f"{first.name} has periodic terms, so it holds no exact numbers to judge")
     return Field(first, second)

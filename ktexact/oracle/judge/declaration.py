@@ -39,6 +39,7 @@ class Kind(Enum):
 
 ANGLES = (Kind.POLAR, Kind.AZIMUTH, Kind.ANGLE, Kind.TWIST)
 COORDINATES = (Kind.COSINE, Kind.VECTOR, Kind.QUATERNION)
+EULER = ("alpha", "beta", "gamma")
 
 
 @dataclass(frozen=True)

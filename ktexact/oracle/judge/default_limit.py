@@ -15,9 +15,10 @@ from ktexact.conventions.rationals import Rationals
 from ktexact.exact.arrays import Floats
 from ktexact.exact.balls import power_of_two, sqrt_down
 from ktexact.oracle.judge import in_doubles
-from ktexact.oracle.judge.distance import Limit, ScaledRows, nearest_float, subtract
+from ktexact.oracle.judge.distance import subtract
 from ktexact.oracle.judge.float_types import SINGLE, FloatType
-from ktexact.oracle.judge.limit import Weights
+from ktexact.oracle.judge.limit import Limit, Weights
+from ktexact.oracle.judge.rows import ScaledRows, nearest_float
 
 ULPS = 4  # by which a right code may move each argument
 _BITS = 12  # of a limit's significand
@@ -65,11 +66,8 @@ def share_allowed(kind: FloatType, scale: Scale) -> Any:
     """The share of the natural size that an entry's error may reach."""
     n = np.asarray(scale.degree, float) + 1
     if kind.bits > SINGLE.bits:  # a wider type is held to no more than doubles
-        rounding, per_degree, ceiling = (
-            2.0**-53,
-            2.0**-40,
-            np.clip(2.0**-28 * (n / 257) ** 3, 2.0**-28, 2.0**-16),
-        )
+        ceiling = np.clip(2.0**-28 * (n / 257) ** 3, 2.0**-28, 2.0**-16)
+        rounding, per_degree = 2.0**-53, 2.0**-40
     elif kind.bits == SINGLE.bits:
         rounding, per_degree, ceiling = kind.rounding, 2.0**-17, 2.0**-8
     else:
@@ -111,6 +109,10 @@ def tightened(kind: FloatType, scale: Scale, truths: Iterator[Truth], count: int
         """An error in L2 has no rules for single entries."""
         return Limit(limit.absolute, reason=limit.reason) if summed else limit
 
+    def least_size(change: ScaledRows) -> Fraction:
+        size = _size(change, count, replace(plain, underflow=Fraction(0)), summed)[0]
+        return size / limit.absolute - change.radius / limit.least
+
     limit, tiny = natural_limit(kind, scale), kind.smallest_normal
     plain = usable(limit)
     for true, norm, moved in truths:
@@ -129,15 +131,8 @@ def tightened(kind: FloatType, scale: Scale, truths: Iterator[Truth], count: int
             break
         if own > 1000 * blur:
             changes = [_difference(true, other) for others in sides for other in others if other]
-            drifts = (
-                _size(x, count, replace(plain, underflow=Fraction(0)), summed)[0] / limit.absolute
-                - x.radius / limit.least
-                for x in changes
-            )
-            share = min(
-                float(np.max(share_allowed(kind, scale)) + min(max([Fraction(0), *drifts]) / norm / own, 1)),
-                1 / 2,
-            )
+            drift = max([Fraction(0), *map(least_size, changes)])
+            share = min(float(np.max(share_allowed(kind, scale)) + min(drift / norm / own, 1)), 1 / 2)
             reason = f"the default for {kind.name}: {share:.2g} of the true values' own size"
             tighter = natural_limit(kind, scale, min(log2(share) + logarithm(own), 0))
             return usable(replace(tighter, reason=reason))
@@ -153,12 +148,8 @@ def is_clearly_large(true: ScaledRows, limit: Limit, tiny: Fraction) -> bool:
     weights = limit.at(few).weights
     allowed = weights.times(limit.absolute) if weights else nearest_float(limit.absolute)
     reach = in_doubles.modulus(low) + (nearest_float(true.radius) if true.is_summed else radius)
-    return bool(
-        (
-            in_doubles.modulus(high)
-            > 2 * (reach + _ROOM * np.maximum(allowed, float(max(tiny, limit.floor, limit.underflow))))
-        ).any()
-    )
+    allowed = np.maximum(allowed, float(max(tiny, limit.floor, limit.underflow)))
+    return bool((in_doubles.modulus(high) > 2 * (reach + _ROOM * allowed)).any())
 
 
 def _is_near_zero(true: ScaledRows, others: Sequence[ScaledRows | None], place: tuple[int, int]) -> bool:

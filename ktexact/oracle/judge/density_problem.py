@@ -1,7 +1,7 @@
 """Problems that move a density, and the mistakes that a code may make in reading it."""
 
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from copy import copy
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -16,30 +16,19 @@ from ktexact.core.state import Constant
 from ktexact.exact.balls import floor_log2, lower, power_of_two, sqrt_down, sqrt_up, upper
 from ktexact.exact.errors import InputError, LimitError
 from ktexact.kernel.compiled import compiler_pays
+from ktexact.oracle.judge import usual
 from ktexact.oracle.judge.coefficient_pairs import norm_of_pairs
 from ktexact.oracle.judge.coefficient_problem import CoefficientProblem
 from ktexact.oracle.judge.coefficient_rows import Expansion
 from ktexact.oracle.judge.default_limit import Scale, logarithm
-from ktexact.oracle.judge.distance import (
-    Limit,
-    ScaledRows,
-    error_interval,
-    relative,
-)
-from ktexact.oracle.judge.mistakes import (
-    AS_REAL,
-    REAL_PART,
-    Mistake,
-    Variant,
-    other_normalizations,
-    solving,
-    varied,
-)
+from ktexact.oracle.judge.distance import error_interval, relative
+from ktexact.oracle.judge.limit import Limit
+from ktexact.oracle.judge.mistakes import Mistake, misreading, setting
 from ktexact.oracle.judge.problem import P, Problem
+from ktexact.oracle.judge.rows import ScaledRows
 from ktexact.oracle.judge.verdict import Interval, Verdict
 from ktexact.special.patience import Patience
 from ktexact.states.density import Density, density_of, export_of, from_entries, refined, state_of
-from ktexact.support.machine import Progress
 
 FIT_TOLERANCE = Fraction(1, 10**19)
 SCREEN_TOLERANCE = Fraction(1, 10**12)
@@ -86,27 +75,12 @@ class Misread:
         return from_entries(array_coefficients(array_of(export_of(density, self.written, None)), self.read))
 
 
-def normalized_throughout(convention: Convention, degree: int, alike: set[str]) -> list[Mistake]:
-    """Normalisations in `alike` differ by a factor that commutes with the operation, which hides them."""
-    stated = convention.normalization
-
-    def mistake(other: str) -> Mistake:
-        misread = Misread(convention, replace(convention, normalization=other))
-        return Mistake(
-            f"normalisation {other} instead of {stated} (input and result)",
-            "scale",
-            lambda v: Variant(varied(v.parameters, misread=misread), replace(v.reading, normalization=other)),
-        )
-
-    return [mistake(other) for other in other_normalizations(stated, degree) if not {stated, other} <= alike]
-
-
 def as_real_mistakes(is_real: Callable[[], bool], convention: Convention) -> list[Mistake]:
     if convention.real_only or is_real():
         return []
     return [
-        solving(AS_REAL, "real", lambda p: {"misread": _mirrored}),
-        solving(REAL_PART, "real", lambda p: {"misread": _real_part}),
+        setting(usual.AS_REAL, "real", misread=_mirrored),
+        setting(usual.REAL_PART, "real", misread=_real_part),
     ]
 
 
@@ -132,6 +106,15 @@ class DensityProblem(CoefficientProblem):
     """Its parameters have a field `misread`: None, or what a mistaken code did to the initial density."""
 
     _constant_left_out = 0.0  # where only what moves is judged: how many times larger the whole norm is
+
+    def _misread_throughout(self, answer: Expansion, alike: set[str]) -> Iterator[Mistake]:
+        """Normalisations in `alike` differ by a factor that commutes with the operation, which hides them."""
+        convention = answer.coefficients.convention
+        for other, words in usual.other_normalizations(convention.normalization, answer.degree).items():
+            if not {convention.normalization, other} <= alike:
+                misread = Misread(convention, replace(convention, normalization=other))
+                in_input = setting(f"{words} (input and result)", "scale", misread=misread)
+                yield in_input.then(misreading("", "", normalization=other))
 
     def _take_initial(self, density: Density) -> None:
         self._norm = norm_of(density)
@@ -164,20 +147,16 @@ class DensityProblem(CoefficientProblem):
         name = "the norm at l >= 1" if self._constant_left_out else "the norm"
         return Scale(name, degree, loss=loss, log_norm=logarithm(norm_of(self._inputs[None]).upper))
 
-    def _judge(
-        self, answer: Expansion, limit: Limit, explain: bool, blind_spots: bool, progress: Progress | None
-    ) -> Verdict:
+    def _judge(self, answer: Expansion, limit: Limit, explain: bool, blind_spots: bool) -> Verdict:
         """By default a constant hides nothing, for what moves must pass by itself too.
 
         Proof: proofs/oracle.md#without-the-constant
         """
-        verdict = super()._judge(answer, limit, explain, blind_spots, progress)
-        initial = self._inputs[None]
-        if limit.is_given or not (
-            verdict and verdict.error and answer.degree and state_of(initial).constant.power
-        ):
+        verdict = super()._judge(answer, limit, explain, blind_spots)
+        has_constant = state_of(self._inputs[None]).constant.power
+        if limit.is_given or not (verdict and verdict.error and answer.degree and has_constant):
             return verdict
-        true, norm, _ = self._reference(self._parameters, answer, Fraction(1), progress)
+        true, norm, _ = self._reference(self._parameters, answer, Fraction(1))
         if verdict.error.upper * norm.upper <= limit.absolute * _least_moving_norm(true, answer.count):
             return verdict
         initial, problem = self._refined(self._parameters, self._first_tolerance), copy(self)
@@ -188,7 +167,7 @@ class DensityProblem(CoefficientProblem):
         problem._norm = norm_of(moving)
         problem._constant_left_out = float(min(norm.upper / norm_of(moving).lower, Fraction(10**30)))
         rest = answer.between(1, answer.degree)
-        second = Problem._judge(problem, rest, problem._limit(rest, None, progress), explain, False, progress)
+        second = Problem._judge(problem, rest, problem._default_limit(rest), explain, False)
         return verdict if second else second
 
     def _refined(self, p: P, tolerance: Fraction) -> Density:

@@ -13,8 +13,10 @@ import numpy as np
 
 from ktexact.exact.arrays import Floats, Indices, Mask
 from ktexact.oracle.judge.axes import Axis, Cover, covers
-from ktexact.oracle.judge.distance import Comparison, Limit, ScaledRows, compare, nearest_float, residual
+from ktexact.oracle.judge.distance import Comparison, compare, residual
 from ktexact.oracle.judge.in_doubles import TINY
+from ktexact.oracle.judge.limit import Limit
+from ktexact.oracle.judge.rows import ScaledRows, nearest_float
 
 ROUNDINGS = 2.0**-49  # a relative margin for the few roundings of one entry
 _MARGIN = 1 + 2.0**-20  # on every bound of an error, for the roundings of sums and quotients
@@ -62,50 +64,36 @@ class Departure:
     @classmethod
     def of(
         cls,
-        rows: tuple[ScaledRows, ScaledRows],
+        got: ScaledRows,
+        true: ScaledRows,
         answer: Any,
         limit: Limit,
         summed: bool,
         known: Comparison | None,
     ) -> "Departure":
         """Round a result and its reference. Their comparison is made unless it is `known`."""
-        (got, true), count = rows, answer.count
+        count, shape = answer.count, answer.finite.shape or (1,)
         known = known or compare(got, true, count, summed=summed)
         if np.ndim(known.blur) and (one := got.pairs) and (other := true.pairs):
-            values = [
+            values: tuple[ByPlace, ByPlace, ByPlace] = (
                 lambda at: one.high[at] + one.low[at],
                 lambda at: other.high[at] + other.low[at],
                 lambda at: (one.high[at] - other.high[at]) + (one.low[at] - other.low[at]),
-            ]
+            )
             blur = known.blur
         else:
-            arrays = [np.concatenate([x.row(k).values() for k in range(count)]) for x in rows]
-            values = [x.__getitem__ for x in (*arrays, residual(got, true, range(count)))]
+            result, truth = (np.concatenate([x.row(k).values() for k in range(count)]) for x in (got, true))
+            values = result.__getitem__, truth.__getitem__, residual(got, true, range(count)).__getitem__
             blur = np.broadcast_to(0.0 if summed else known.blur, answer.finite.size)
         radius = nearest_float(got.radius + true.radius) if summed else 0.0
-        result, truth, errors = values
-        shape = answer.finite.shape or (1,)
-        return cls(
-            shape, result, truth, errors, known.differences, blur, blur.__getitem__, radius, limit, summed
-        )
+        return cls(shape, *values, known.differences, blur, blur.__getitem__, radius, limit, summed)
 
     @classmethod
     def of_doubles(cls, got: Any, true: Any, limit: Limit) -> "Departure":
         """Take two arrays as exact, to be compared entry by entry."""
-        values = [x.ravel().__getitem__ for x in (got, true, got - true)]
-        blur = np.zeros(got.size)
-        return cls(
-            got.shape,
-            values[0],
-            values[1],
-            values[2],
-            abs(got - true).ravel(),
-            blur,
-            blur.__getitem__,
-            0,
-            limit,
-            False,
-        )
+        errors, blur = (got - true).ravel(), np.zeros(got.size)
+        values = got.ravel().__getitem__, true.ravel().__getitem__, errors.__getitem__
+        return cls(got.shape, *values, abs(errors), blur, blur.__getitem__, 0, limit, False)
 
     @cached_property
     def _absolute(self) -> Floats:
@@ -310,10 +298,8 @@ def located(view: View, finite: Mask) -> tuple[Region, str | None]:
     share = f"{count} of {total} entries" if total > 1 else "1 entry"
     text = f"{region.only(state, aliases=True)}: {share}" if region.parts else f"{share} are {state}"
     if not finite.all():
-        is_rest_right = bool(finite.any()) and departure.passes(finite)
-        return region, text + (
-            f"; {others} finite ones are wrong too" if others else "; the rest pass" * is_rest_right
-        )
+        rest = "; the rest pass" * (bool(finite.any()) and departure.passes(finite))
+        return region, text + (f"; {others} finite ones are wrong too" if others else rest)
     return region, text + _one_part(departure)
 
 

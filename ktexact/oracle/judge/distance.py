@@ -15,10 +15,8 @@ from ktexact.exact.arrays import Floats, Mask, Objects
 from ktexact.exact.balls import BOUND_BITS, floor_log2, power_of_two, sqrt_down, sqrt_up
 from ktexact.oracle.judge import in_doubles
 from ktexact.oracle.judge.in_doubles import RowNorms
-from ktexact.oracle.judge.limit import Limit as Limit
-from ktexact.oracle.judge.rows import ScaledRow as ScaledRow
-from ktexact.oracle.judge.rows import ScaledRows as ScaledRows
-from ktexact.oracle.judge.rows import nearest_float as nearest_float
+from ktexact.oracle.judge.limit import Limit
+from ktexact.oracle.judge.rows import ScaledRow, ScaledRows, nearest_float
 from ktexact.oracle.judge.verdict import Interval, Outcome
 
 _MOST_BITS = 1024
@@ -137,10 +135,8 @@ def entry_outcomes(
     passes, fails = (most <= surely) | (most < tiny), (least > at_most) & (least >= tiny)
     allowed = np.maximum(at_most, tiny)
     if limit.underflow:
-        parts, small, slight = (
-            np.maximum(abs(true.real), abs(true.imag)),
-            *(ceil(k * limit.underflow / unit) for k in (1, 2)),
-        )
+        parts = np.maximum(abs(true.real), abs(true.imag))
+        small, slight = (ceil(k * limit.underflow / unit) for k in (1, 2))
         passes |= (parts + true_blur < small) & (most < slight)
         fails &= (parts - true_blur >= small) | (least >= slight)
         allowed = np.where(parts < small, np.maximum(allowed, slight), allowed)

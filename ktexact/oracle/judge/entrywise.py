@@ -19,14 +19,14 @@ from ktexact.exact.numbers import Number
 from ktexact.oracle.judge.axes import Axis, index_axis, matrix_axes
 from ktexact.oracle.judge.default_limit import Scale
 from ktexact.oracle.judge.diagnosis import Screen
-from ktexact.oracle.judge.distance import Limit, ScaledRow, ScaledRows, entry_outcomes, residual, within
+from ktexact.oracle.judge.distance import entry_outcomes, residual, within
 from ktexact.oracle.judge.float_types import UNTYPED, type_of
 from ktexact.oracle.judge.in_doubles import multiplied
+from ktexact.oracle.judge.limit import Limit
 from ktexact.oracle.judge.mistakes import Reading, Variant
-from ktexact.oracle.judge.problem import SMALL, Answer, P, Place, Problem, Reference, max_error_of
-from ktexact.oracle.judge.results import Parts as Parts
-from ktexact.oracle.judge.results import exact_parts, in_pairs, wide_enough
-from ktexact.oracle.judge.rows import rows_of_pairs
+from ktexact.oracle.judge.problem import Answer, P, Problem, Reference, max_error_of
+from ktexact.oracle.judge.results import Parts, exact_parts, in_pairs, wide_enough
+from ktexact.oracle.judge.rows import Place, ScaledRow, ScaledRows, rows_of_pairs
 from ktexact.oracle.judge.verdict import Interval, Verdict
 from ktexact.special.accuracy import to_fixed
 from ktexact.special.ball_array import BallArray, balls_of, pairs_of
@@ -70,10 +70,12 @@ class ArrayAnswer(Answer):
         return rows_of_pairs(flat, np.arange(self.count + 1) * self.raw[0].shape[1])
 
 
-def answer_of(raw: Parts, shape: tuple[int, ...], degree: int) -> ArrayAnswer:
-    finite = (raw[0].finite & raw[1].finite).reshape(shape)
+def answer_of(raw: Parts, shape: tuple[int, ...], degree: int, rows: int = 1) -> ArrayAnswer:
+    """Arrange the numbers of a result of this shape in so many rows."""
+    real, imag = (part.reshape((rows, -1)) for part in raw)
+    finite = (real.finite & imag.finite).reshape(shape)
     return ArrayAnswer(
-        raw, finite, finite.size - int(np.count_nonzero(finite)), raw[0].shape[0], degree, UNTYPED
+        (real, imag), finite, finite.size - int(np.count_nonzero(finite)), rows, degree, UNTYPED
     )
 
 
@@ -101,14 +103,13 @@ class Entrywise(Problem[ArrayAnswer]):
         relative = max_error_of(max_relative_error, "max_relative_error")
         result = self._unwrapped(result)
         answer = self._answer(exact_parts(result))
-        answer = replace(answer, kind=wide_enough(type_of(result, precision), answer.raw))
-        if self._work(answer) > SMALL:
+        answer = replace(answer, kind=wide_enough(type_of(result, precision), answer.raw), progress=progress)
+        if self._is_large(answer):
             answer = replace(answer, goal=self._first_goal(answer, max_error, relative))
-        limit = self._limit(answer, max_error, progress)
+        limit = self._limit(answer, max_error)
         if relative:
             limit = replace(limit, relative=limit.relative + relative, floor=answer.kind.smallest_normal)
-        verdict = self._judge(answer, limit, explain, blind_spots, progress)
-        return replace(verdict, subject=self._subject_for(answer))
+        return self._judge(answer, limit, explain, blind_spots)
 
     @abstractmethod
     def _answer(self, raw: Parts) -> ArrayAnswer:
@@ -138,14 +139,9 @@ class Entrywise(Problem[ArrayAnswer]):
     def _tolerance_for(self, answer: ArrayAnswer, limit: Limit) -> Fraction:
         return answer.goal.absolute if answer.goal else super()._tolerance_for(answer, limit)
 
-    def _reference(
-        self, p: P, answer: ArrayAnswer, tolerance: Fraction, progress: Progress | None
-    ) -> Reference:
+    def _reference(self, p: P, answer: ArrayAnswer, tolerance: Fraction) -> Reference:
         goal = answer.goal_for(tolerance)
-        return super()._reference(p, answer, goal.absolute if goal else tolerance, progress)
-
-    def _subject_for(self, answer: ArrayAnswer) -> str:
-        return self._subject
+        return super()._reference(p, answer, goal.absolute if goal else tolerance)
 
     def _unwrapped(self, result: Any) -> Any:
         """The array inside a result that is some other object."""
@@ -253,10 +249,8 @@ class MatrixProblem(Entrywise):
 
     def _multipliers(self, reading: Reading, answer: ArrayAnswer, bits: int) -> list[Factors]:
         """A matrix that acts on coefficients C / F is F^-1 U F."""
-        convention, every = (
-            replace(STANDARD, normalization=reading.normalization or "ortho"),
-            np.arange(answer.count),
-        )
+        convention = replace(STANDARD, normalization=reading.normalization or "ortho")
+        every = np.arange(answer.count)
         rows, columns = answer.places or (every[:, None], every)
         return [
             factors_like(convention, *self._harmonic_at(index), bits, inverse=inverse)

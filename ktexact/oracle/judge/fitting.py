@@ -3,7 +3,7 @@
 The angle is fitted in floats. The mistake is then proven like any other.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from fractions import Fraction
 from functools import cache
 from math import pi, remainder
@@ -13,7 +13,7 @@ import numpy as np
 
 from ktexact.exact.arrays import Indices
 from ktexact.exact.numbers import PI, Exact
-from ktexact.oracle.judge.mistakes import Variant, approximate, mapping
+from ktexact.oracle.judge.mistakes import Mistake, approximate, mapping
 from ktexact.special.arguments import as_exact
 
 _STEP = 2.0**-30  # of a difference quotient
@@ -63,30 +63,21 @@ def fitted_shift(residual: Callable[[float], Any], degree: int) -> Iterator[floa
 
 
 def fitted_angles(
-    parameters: Any,
-    few: Any,
-    names: Sequence[str],
-    residual: Callable[[Any], Any],
-    may_fit: Callable[[Any], bool],
-    fits: Callable[[Any], bool],
+    stated: dict[str, Any], residual: Callable[[list[Mistake]], Any], fits: Callable[[list[Mistake]], bool]
 ) -> list[str]:
-    """Each angle alone, and then all together. An array of unequal angles is fitted by a common factor.
+    """Fit each angle alone, and then all together. An array of unequal angles is fitted by a common factor.
 
-    `residual` and `may_fit` take parameters made from `few`, and `fits` those made from `parameters`.
-    Proof: proofs/oracle.md#fitted
+    `residual` and `fits` take the mistakes that change the angles. Proof: proofs/oracle.md#fitted
     """
-    starts = {name: _sole_value(getattr(parameters, name)) for name in names}
+    names, starts = list(stated), {name: _sole_value(angles) for name, angles in stated.items()}
 
-    def moved(p: Any, values: dict[str, Fraction]) -> Any:
-        for name, value in values.items():
-            exact = Exact.of(value)
-            change = exact.__mul__ if starts[name] is None else lambda _, exact=exact: exact
-            p = mapping("", "", [name], change).apply(Variant(p)).parameters
-        return p
+    def moving(name: str, value: Fraction) -> Mistake:
+        exact = Exact.of(value)
+        return mapping("", "", [name], exact.__mul__ if starts[name] is None else lambda _: exact)
 
     @cache
     def residual_at(*changes: tuple[str, Fraction]) -> Any:
-        return residual(moved(few, dict(changes)))
+        return residual([moving(*change) for change in changes])
 
     def misfit(values: dict[str, Fraction]) -> Any:
         complex_residual = residual_at(*((name, x) for name, x in values.items() if x != first[name]))
@@ -94,7 +85,7 @@ def fitted_angles(
 
     first = {name: Fraction(1 if start is None else approximate(start)) for name, start in starts.items()}
     found: list[str] = []
-    for group in [*([name] for name in names), *([list(names)] if len(names) > 1 else [])]:
+    for group in [*([name] for name in names), *([names] if len(names) > 1 else [])]:
         if len(group) > 1 and found:
             break
         for values in _least_squares(misfit, {name: first[name] for name in group}):
@@ -103,7 +94,7 @@ def fitted_angles(
                 for name, x in values.items()
                 if x != Fraction(f"{float(first[name]):.15g}")
             }
-            if values and may_fit(moved(few, values)) and fits(moved(parameters, values)):
+            if values and fits([moving(*change) for change in values.items()]):
                 parts = (_angle_text(name, starts[name], x) for name, x in values.items())
                 found.append("a slightly different parameter: " + ", and ".join(parts))
                 break

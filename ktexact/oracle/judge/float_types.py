@@ -2,15 +2,18 @@
 
 import re
 from array import array
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from math import prod
 from typing import Any
 
 import numpy as np
 
+from ktexact.conventions.rationals import Rationals
 from ktexact.exact.balls import power_of_two
 from ktexact.exact.errors import InputError
+from ktexact.oracle.judge.rows import nearest_float
 from ktexact.special.ball_array import holds_balls
 
 
@@ -43,6 +46,7 @@ _NAMED = {
     **dict.fromkeys(("float96", "float128", "complex192", "complex256"), LONG_DOUBLE),
     "bfloat16": FloatType("bfloat16", 8, -126),
 }
+_SAMPLE = 40  # values of an array that are tried as float32 numbers
 _TINY = re.compile(r"float\d_e(\d)m(\d)\w*")  # such as float8_e4m3fn
 
 
@@ -73,3 +77,25 @@ def _types(result: Any) -> Iterator[FloatType]:
             yield from (DOUBLE,) if type(item) in (float, complex) else _types(item)
     elif type(result) in (float, complex):
         yield DOUBLE
+
+
+def looks_single(arrays: Iterable[Rationals]) -> bool:
+    """Whether sampled values are all float32 numbers, perhaps printed, and not all as short as 1/2.
+
+    Random damage of the size of their rounding must not be taken for that.
+    """
+    values = []
+    for whole in arrays:
+        array = whole.reshape((-1,))[:: 1 + prod(whole.shape) // 100_000]
+        places = np.flatnonzero(array.nonzero)
+        for place in places[:: max(1, len(places) // _SAMPLE)]:
+            values.append(nearest_float(array.fraction(place)))
+            if not _is_single(values[-1]):
+                return False
+    return any(float(f"{value:.4g}") != value for value in values)
+
+
+def _is_single(value: float) -> bool:
+    with np.errstate(over="ignore", under="ignore"):
+        single = float(np.float32(value))
+    return any(float(f"{single:.{digits}g}") == value for digits in range(17, 0, -1))

@@ -126,11 +126,8 @@ class Gap:
                 high, reach = self.true.high, raised(modulus(self.true.low) + self.true.radius)
             if limit.relative:
                 size, rate = modulus(high), nearest_float(limit.relative)
-                surely = lowered(
-                    np.minimum(
-                        surely + lowered(rate) * lowered(lowered(np.minimum(size, 1e308)) - reach), 1e308
-                    )
-                )
+                least_size = lowered(lowered(np.minimum(size, 1e308)) - reach)
+                surely = lowered(np.minimum(surely + lowered(rate) * least_size, 1e308))
                 at_most = raised(at_most + (raised(rate) + TINY) * raised(raised(size) + reach)) + TINY
             floor = float(limit.floor)  # a power of two, which is 0 for a long double
             passes, fails = (most <= surely) | (most < floor), (least > at_most) & (least >= floor)

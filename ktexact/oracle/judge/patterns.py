@@ -101,10 +101,8 @@ class Patterns:
                     def factor(places: Indices, axis: Axis = axis, value: float = float(value)) -> Any:
                         return np.exp(1j * value * self._labels(axis, places))
 
-                    yield (
-                        f"a shift in phi: each complex order m has the factor exp(i m a), for a = {text}",
-                        Model(factor),
-                    )
+                    words = f"each complex order m has the factor exp(i m a), for a = {text}"
+                    yield f"a shift in phi: {words}", Model(factor)
 
     def factors_by_label(self) -> Claims:
         """Yield a factor that depends on one label alone, if several entries show it for most labels."""
@@ -153,11 +151,8 @@ class Patterns:
         """Move whole slices, or those within each run of a label, as the orders within a degree."""
         shape, stride = self._all.shape, prod(self._all.shape[k + 1 :])
         here = worst // stride % shape[k]
-        own = [
-            x
-            for x in self._axes
-            if x.shape_within(shape) == (*[1] * k, shape[k], *[1] * (len(shape) - k - 1))
-        ]
+        line = tuple(length if axis == k else 1 for axis, length in enumerate(shape))
+        own = [x for x in self._axes if x.shape_within(shape) == line]
         labelled = [(x, np.ravel(x.values)) for x in own if x.values.dtype.kind in "iU" and not x.of]
         matches = np.flatnonzero(self._is_near(slice(worst - here * stride, None, stride), worst, shape[k]))
 

@@ -4,9 +4,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from copy import copy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from functools import lru_cache, partial
+from functools import partial
 from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
@@ -22,31 +22,20 @@ from ktexact.exact.mode import in_default_mode
 from ktexact.exact.numbers import Exact, Number, shortened
 from ktexact.inputs.parse import exact_real
 from ktexact.oracle.judge.axes import Axis, place_axes
-from ktexact.oracle.judge.declaration import ANGLES, COORDINATES, Argument, Kind, Parameters
-from ktexact.oracle.judge.default_limit import ULPS, Scale, Truth, is_clearly_large, natural_limit, tightened
-from ktexact.oracle.judge.departure import Departure, View, located
-from ktexact.oracle.judge.diagnosis import Diagnosis, Screen
-from ktexact.oracle.judge.distance import (
-    Comparison,
-    Limit,
-    ScaledRow,
-    ScaledRows,
-    compare,
-    entry_by_entry,
-    nearest_float,
-    relative,
-    within,
-)
-from ktexact.oracle.judge.float_types import SINGLE, FloatType
-from ktexact.oracle.judge.inquiry import Inquiry
-from ktexact.oracle.judge.mistakes import EULER, Mistake, Reading, Variant, changed, doubles, rounded, varied
-from ktexact.oracle.judge.rows import Place as Place
-from ktexact.oracle.judge.single_precision import looks_single
-from ktexact.oracle.judge.slips import caveat, half_turns, slips, special_values
+from ktexact.oracle.judge.declaration import ANGLES, COORDINATES, EULER, Argument, Kind, Parameters
+from ktexact.oracle.judge.default_limit import ULPS, Scale, Truth, natural_limit, tightened
+from ktexact.oracle.judge.departure import Departure, View
+from ktexact.oracle.judge.diagnosis import Screen
+from ktexact.oracle.judge.distance import Comparison, compare, entry_by_entry, relative
+from ktexact.oracle.judge.float_types import FloatType
+from ktexact.oracle.judge.inquiry import FIRST_TOLERANCE, Inquiry
+from ktexact.oracle.judge.limit import Limit
+from ktexact.oracle.judge.mistakes import Mistake, Reading, Variant, changed, doubles, varied
+from ktexact.oracle.judge.rows import Place, ScaledRows, nearest_float
+from ktexact.oracle.judge.slips import half_turns, slips, special_values
 from ktexact.oracle.judge.verdict import Entry, Interval, Outcome, Verdict
-from ktexact.support.machine import Progress, no_progress
+from ktexact.support.machine import Progress
 
-FIRST_TOLERANCE = Fraction(1, 10**22)  # gives five digits of the rounding error of doubles
 SHARP = Fraction(1, 10**4)  # the relative width at which an error interval is narrow enough
 SMALL = 5000  # entries
 _REFERENCES_KEPT = 4
@@ -57,7 +46,7 @@ Name = tuple[str, tuple[Fraction | int, ...]]  # an entry's label and indices
 
 @dataclass(frozen=True, eq=False)
 class Answer:
-    """Another code's numbers, exactly."""
+    """Another code's numbers, exactly, as they were handed in to be judged."""
 
     raw: tuple[Rationals, Rationals]
     finite: Mask  # in the shape of the verdict's arrays
@@ -65,6 +54,7 @@ class Answer:
     count: int  # of rows
     degree: int
     kind: FloatType  # in which the code held them
+    progress: Progress | None = field(default=None, kw_only=True)  # is told how their reference gets on
 
 
 class Reference(NamedTuple):
@@ -101,11 +91,6 @@ def outcome_of(error: Interval, max_error: Fraction) -> Outcome:
     return "pass" if error.upper <= max_error else "fail" if error.lower > max_error else "undecided"
 
 
-def is_stuck(expected: ScaledRows, tolerance: Fraction, norm: Interval) -> bool:
-    """Whether no precision can narrow the reference, since the input itself is only a ball."""
-    return expected.pairs is None and expected.radius > 2**20 * tolerance * norm.upper
-
-
 class Problem(ABC, Generic[A]):
     """What every kind of problem shares: raising the precision, the verdict, and trying a mistake.
 
@@ -119,13 +104,12 @@ class Problem(ABC, Generic[A]):
     _summed: ClassVar[bool]  # L2 over all rows, rather than the largest entry
     _subject: str  # what is judged, for the verdict's first line
     _first_tolerance = FIRST_TOLERANCE
+    _in_audit = False  # whether it is one case of an audit
     _tries_pairs = True  # of mistakes. It is False where even the screen of one is slow.
     _sharpens = True  # a decided verdict. It is False where few entries take long to refine.
     _kept_scale: tuple[int, Scale] | None = None
     _batched: Mapping[str, int] = {}  # the parameters that may be a batch, with the axes of one member
-    _telling_input = (
-        ""  # a sentence on the input that tells mistakes apart, where no one argument is to blame
-    )
+    _telling_input = ""  # a sentence on the input that tells mistakes apart, if no one argument is to blame
     _suspects: tuple[str, ...] | None = None
 
     def __init_subclass__(cls) -> None:
@@ -147,9 +131,6 @@ class Problem(ABC, Generic[A]):
     def _prepare(self, p: P) -> P:
         """Check the parsed arguments together, set `_subject`, and return the parameters."""
 
-    def _in_audit(self) -> None:
-        """Adapt to being one case of an audit."""
-
     def audit_unit(self) -> Any:
         """Give the size, or an array of sizes from 1 up, in which an audit states errors, if not 1."""
         return None
@@ -168,7 +149,7 @@ class Problem(ABC, Generic[A]):
         return vars(self) | {"_references": {}, "_kept_scale": None}
 
     @abstractmethod
-    def _compute(self, p: P, answer: A, tolerance: Fraction, progress: Progress | None) -> Reference:
+    def _compute(self, p: P, answer: A, tolerance: Fraction) -> Reference:
         """The reference for these parameters. Only the size of the answer may matter."""
 
     @abstractmethod
@@ -181,10 +162,12 @@ class Problem(ABC, Generic[A]):
     @abstractmethod
     def _name(self, answer: A, row: int, column: int) -> Name: ...
 
-    @abstractmethod
-    def _by_degree(
-        self, answer: A, comparison: Comparison, errors: Floats, norm: Fraction
-    ) -> dict[int, float]: ...
+    def _subject_for(self, answer: A) -> str:
+        return self._subject
+
+    def _by_degree(self, answer: A, errors: Floats) -> dict[int, float]:
+        """Give each degree's error, from those of the entries, or in L2 from those of the rows."""
+        return {}
 
     @abstractmethod
     def _mistakes(self, answer: A) -> list[Mistake]:
@@ -212,6 +195,9 @@ class Problem(ABC, Generic[A]):
         p = self._parameters
         for name in self._angles or self._coordinates:
             yield varied(p, **{name: changed(Exact.of(1 + shift).__mul__, getattr(p, name))})
+
+    def _is_large(self, answer: A) -> bool:
+        return self._work(answer) > SMALL
 
     def _work(self, answer: A) -> int:
         """About what the reference costs, in entries."""
@@ -268,65 +254,65 @@ class Problem(ABC, Generic[A]):
         """What `_compute` takes from the answer."""
         return 0
 
-    def _reference(self, p: P, answer: A, tolerance: Fraction, progress: Progress | None) -> Reference:
+    def _reference(self, p: P, answer: A, tolerance: Fraction) -> Reference:
         key = (p, self._size_key(answer))
         known = self._references.pop(key, None)
         if known is None or known[0] > tolerance:
-            known = (tolerance, self._compute(p, answer, tolerance, progress))
+            known = (tolerance, self._compute(p, answer, tolerance))
         if len(self._references) >= _REFERENCES_KEPT:
             del self._references[next(old for old in self._references if old != (self._parameters, key[1]))]
         self._references[key] = known
         return known[1]
 
-    def _mistaken(
-        self, variant: Variant, answer: A, tolerance: Fraction, progress: Progress | None
-    ) -> Reference:
-        return self._reference(variant.parameters, answer, tolerance, progress)
+    def _mistaken(self, variant: Variant, answer: A, tolerance: Fraction) -> Reference:
+        return self._reference(variant.parameters, answer, tolerance)
 
-    def _tolerances(self, first: Fraction, answer: A) -> Iterator[Fraction]:
-        """Ever finer, down to the finest there is, or for an array to well below what underflows."""
+    def _narrowing(
+        self, answer: A, first: Fraction, variant: Variant
+    ) -> Iterator[tuple[Fraction, Reference]]:
+        """Yield ever finer tolerances, each with its reference.
+
+        They end at the finest there is, or for an array well below what underflows. They end too where no
+        precision can narrow the reference, since the input itself is only a ball.
+        """
         finest = MIN_TOLERANCE if self._summed else min(MIN_TOLERANCE, answer.kind.smallest_normal / 2**60)
-        while first > finest:
-            yield first
-            first = min(first * first, first / 10**10, Fraction(1, 10**12))
-        yield finest
+        tolerance = max(first, finest)
+        while True:
+            true, norm, _ = reference = self._mistaken(variant, answer, tolerance)
+            yield tolerance, reference
+            if tolerance == finest or (true.pairs is None and true.radius > 2**20 * tolerance * norm.upper):
+                return
+            tolerance = max(min(tolerance**2, tolerance / 10**10, Fraction(1, 10**12)), finest)
 
     def _tolerance_for(self, answer: A, limit: Limit) -> Fraction:
         """The first tolerance of a verdict. That for a default limit also resolves a right code's error."""
         return min(self._first_tolerance, limit.least / (1000 if limit.is_given else 2**33) or Fraction(1))
 
-    def _limit(self, answer: A, max_error: Number | None, progress: Progress | None) -> Limit:
+    def _limit(self, answer: A, max_error: Number | None) -> Limit:
         """The caller's limit, or else the default."""
-        if max_error is not None:
-            return Limit(max_error_of(max_error))
+        return self._default_limit(answer) if max_error is None else Limit(max_error_of(max_error))
+
+    def _default_limit(self, answer: A) -> Limit:
         scale, kind = self._scale_of(answer), answer.kind
+        shift = 2 * ULPS * power_of_two(-min(max(kind.bits, 8), 53))
 
         def rows_for(p: P, tolerance: Fraction) -> ScaledRows | None:
             with suppress(InputError):  # moved out of the domain
-                return self._reference(p, answer, tolerance, progress).rows
+                return self._reference(p, answer, tolerance).rows
             return None
 
         def moved(tolerance: Fraction) -> Iterator[list[ScaledRows | None]]:
-            shift = 2 * ULPS * power_of_two(-min(max(kind.bits, 8), 53))
             for pair in zip(self._moved(shift), self._moved(-shift), strict=True):
                 yield [rows_for(p, tolerance) for p in pair]
 
-        def truths() -> Iterator[Truth]:
-            for tolerance in self._tolerances(
-                self._tolerance_for(answer, natural_limit(kind, scale)), answer
-            ):
-                expected, norm, _ = self._reference(self._parameters, answer, tolerance, progress)
-                yield Truth(expected, norm.upper, partial(moved, tolerance))
-                if is_stuck(expected, tolerance, norm):
-                    return
+        first = self._tolerance_for(answer, natural_limit(kind, scale))
+        references = self._narrowing(answer, first, Variant(self._parameters))
+        truths = (Truth(x.rows, x.norm.upper, partial(moved, tolerance)) for tolerance, x in references)
+        return tightened(kind, scale, truths, answer.count, summed=self._summed)
 
-        return tightened(kind, scale, truths(), answer.count, summed=self._summed)
-
-    def _judge(
-        self, answer: A, limit: Limit, explain: bool, blind_spots: bool, progress: Progress | None
-    ) -> Verdict:
-        for tolerance in self._tolerances(self._tolerance_for(answer, limit), answer):
-            expected, norm, _ = self._reference(self._parameters, answer, tolerance, progress)
+    def _judge(self, answer: A, limit: Limit, explain: bool, blind_spots: bool) -> Verdict:
+        first = self._tolerance_for(answer, limit)
+        for tolerance, (expected, norm, _) in self._narrowing(answer, first, Variant(self._parameters)):
             got = self._read(answer, Reading(), tolerance * norm.upper)
             comparison = compare(got, expected, answer.count, summed=self._summed)
             error = relative(comparison.error, norm)
@@ -339,9 +325,8 @@ class Problem(ABC, Generic[A]):
             is_sharp = answer.non_finite or error.upper - error.lower <= SHARP * error.lower
             is_shown = max(map(abs, true)) >= 10**17 * blur or (outcome == "pass" and not answer.non_finite)
             # What is exactly zero never gets sharp, so a large case is not refined for that.
-            is_slow = self._work(answer) > SMALL or not self._sharpens
-            is_enough = is_slow or (is_sharp and (is_shown or self._summed))
-            if (is_decided and is_enough) or is_stuck(expected, tolerance, norm):
+            is_slow = self._is_large(answer) or not self._sharpens
+            if is_decided and (is_slow or (is_sharp and (is_shown or self._summed))):
                 break
 
         warning = self._below_rounding(answer, limit, comparison)
@@ -355,7 +340,7 @@ class Problem(ABC, Generic[A]):
             place[1],
         )
         verdict = Verdict(
-            subject=self._subject,
+            subject=self._subject_for(answer),
             measure=self._measure,
             outcome="fail" if answer.non_finite else outcome,
             error=None if answer.non_finite else error,
@@ -368,80 +353,14 @@ class Problem(ABC, Generic[A]):
             non_finite=answer.non_finite,
             absolute_errors=absolute,
             relative_errors=relative_errors,
-            by_degree=self._by_degree(answer, comparison, absolute, norm.upper),
+            by_degree=self._by_degree(answer, comparison.rows.over(norm.upper) if self._summed else absolute),
         )
+        inquiry = Inquiry(self, answer, limit, tolerance, place)
         if blind_spots and verdict.passed:
-            diagnosis, others = self._diagnosis(answer, place, progress), half_turns(self._kinds())
-            if self._suspects is None:
-                return replace(verdict, blind_spots=(*diagnosis.blind_spots(limit),))
-            others += slips(self._parameters, self._kinds(), self._batched)
-            return replace(verdict, blind_spots=(*diagnosis.unrefuted(self._suspects, others, limit),))
-        if not explain or verdict.outcome != "fail":
-            return verdict
-        return self._explained(
-            verdict, answer, limit, (got, expected), comparison, place, tolerance, progress
-        )
-
-    def _explained(
-        self,
-        verdict: Verdict,
-        answer: A,
-        limit: Limit,
-        rows: tuple[ScaledRows, ScaledRows],
-        comparison: Comparison,
-        worst: Place,
-        tolerance: Fraction,
-        progress: Progress | None,
-    ) -> Verdict:
-        """Add to a failure where it lies, and what would explain it."""
-
-        def departure_of(rows: tuple[ScaledRows, ScaledRows], norm: Interval, known: Any = None) -> Departure:
-            scaled = replace(limit, absolute=limit.absolute * norm.lower)
-            return Departure.of(rows, answer, scaled, self._summed, known)
-
-        def under(variant: Variant) -> Departure:
-            true, norm, _ = self._mistaken(variant, answer, tolerance, progress)
-            got = self._read(answer, variant.reading, tolerance * norm.upper)
-            return self._view(answer, departure_of((got, true), norm)).departure
-
-        def findings() -> list[str]:
-            others = self._slips(answer, departure) if is_worth else []
-            known = others, self._kinds(), self._angles, answer.degree, is_small
-            tries = under if self._tries_pairs else None
-            return Inquiry(diagnosis, limit, view, region, tries, *known).findings() or self._observations(
-                answer, departure
-            )
-
-        norm = self._reference(self._parameters, answer, tolerance, progress).norm
-        with np.errstate(all="ignore"):
-            departure = departure_of(rows, norm, comparison)
-            region, where = located(view := self._view(answer, departure), answer.finite)
-            likely, is_first = self._breakdowns(answer, departure)
-            if answer.non_finite or (likely and is_first):
-                return replace(verdict, where=where, explanations=(*likely,))
-            guesses = self._guesses(answer, departure)
-        diagnosis, is_small = (
-            self._diagnosis(answer, worst, progress, fails=True),
-            self._work(answer) <= SMALL,
-        )
-        # Many a slip or pair gives zeros, whatever the input. In a large result they would show all over.
-        is_worth = (is_small or departure.is_gross) and not _is_negligible(
-            rows[0], list(range(answer.count)), departure.limit, self._summed
-        )
-        found = diagnosis.explanations(
-            limit,
-            self._limit_in_singles(answer, limit),
-            progress or no_progress,
-            paired=self._tries_pairs and is_worth,
-            is_large=not is_small,
-            guesses=guesses,
-            simpler=findings,
-        )
-        is_global = found and not (
-            found[0].startswith(("only ", "observed ")) or diagnosis.is_decisive(found[0])
-        )
-        doubt = caveat(len(found), self._special(len(found)), self._telling_input) if is_global else None
-        return replace(verdict, where=where, explanations=(*(found or likely),), caveat=doubt)
+            return replace(verdict, blind_spots=(*inquiry.blind_spots(),))
+        if explain and verdict.outcome == "fail":
+            return inquiry.explained(verdict, got, inquiry.departure(got, expected, norm, comparison))
+        return verdict
 
     def _below_rounding(self, answer: A, limit: Limit, comparison: Comparison) -> str | None:
         """Say so if even the truth, rounded to the result's type, may miss a given limit."""
@@ -455,62 +374,6 @@ class Problem(ABC, Generic[A]):
             f"the limit is below the result's own rounding, which in {answer.kind.name} is up to "
             f"{decimal_up(Fraction(rounding), 2)}"
         )
-
-    def _limit_in_singles(self, answer: A, limit: Limit) -> Limit | None:
-        """What float32 arithmetic can account for, if that is more and the values look like float32."""
-        if not looks_single(answer.raw) or (answer.kind.bits <= SINGLE.bits and not limit.is_given):
-            return None
-        single = self._limit(replace(answer, kind=SINGLE), None, None)
-        if limit.is_given and limit.relative:  # tiny entries are still to be right
-            return replace(limit, relative=max(limit.relative, Fraction(answer.degree + 1, 2**17)))
-        return single if single.absolute > limit.absolute else None
-
-    def _diagnosis(
-        self, answer: A, worst: Place, progress: Progress | None, *, fails: bool = False
-    ) -> Diagnosis:
-        """Proof: proofs/oracle.md#explanations"""
-        rows = [worst[0], *(row for row in range(answer.count) if row != worst[0])]
-
-        @lru_cache(1)
-        def read(reading: Reading, accuracy: Fraction) -> ScaledRows:
-            return self._read(answer, reading, accuracy)
-
-        def fits(variant: Variant, limit: Limit) -> bool:
-            first = min(limit.least / 64 or FIRST_TOLERANCE, Fraction(1, 10**6))
-            for tolerance in self._tolerances(first, answer):
-                expected, norm, _ = self._mistaken(variant, answer, tolerance, progress)
-                got = read(variant.reading, tolerance * norm.upper)
-                allowed = replace(limit, absolute=limit.absolute * norm.lower)
-                proven = within(got, expected, rows, allowed, summed=self._summed)
-                if (
-                    proven
-                    and variant.reading.normalization
-                    and _is_negligible(expected, rows, allowed, self._summed)
-                ):
-                    return False  # dividing by a huge factor would explain any result
-                if proven is not None or is_stuck(expected, tolerance, norm):
-                    return bool(proven)
-            return False
-
-        # Rounding comes first, so that in a pair the angle is rounded before it is misused.
-        real = self._angles or self._coordinates
-        mistakes = [
-            *(rounded(real, "angle" if self._angles else "argument") if real else ()),
-            *self._mistakes(answer),
-        ]
-        screen = self._screen(answer, worst)
-        screen = screen._replace(may_fit=screen.hasty) if fails and screen.hasty else screen
-        return Diagnosis(self._parameters, mistakes, screen, fits, real, self._sensitivity(answer))
-
-
-def _is_negligible(expected: ScaledRows, rows: list[int], limit: Limit, summed: bool) -> bool:
-    if is_clearly_large(expected, limit, Fraction(0)):
-        return False
-    pairs = expected.pairs and expected.pairs.map(lambda part: np.broadcast_to(0.0, part.shape))
-    zero = ScaledRows(
-        lambda i: ScaledRow(0 * expected.row(i).real, 0, 0), Fraction(0), pairs, expected.starts
-    )
-    return within(zero, expected, rows, limit, summed=summed) is not False
 
 
 def _error_maps(comparison: Comparison, answer: Answer) -> tuple[Floats, Floats]:

@@ -24,16 +24,9 @@ class Stored(NamedTuple):
 
 def in_pairs(raw: Parts) -> Pairs | None:
     """The numbers as flat doubles with no radius, if they came as floats. What is not finite counts as 0."""
-    real, imag = (
-        x.values
-        if isinstance(x, Doubles)
-        else None
-        if x.numerators.dtype == object
-        else np.ldexp(x.numerators, x.exponents)
-        for x in raw
-    )
-    if real is None or imag is None:
+    if not all(isinstance(x, Doubles) or x.numerators.dtype != object for x in raw):
         return None
+    real, imag = (x.values if isinstance(x, Doubles) else np.ldexp(x.numerators, x.exponents) for x in raw)
     values = real.ravel()
     if imag.any():
         values = values.astype(complex)

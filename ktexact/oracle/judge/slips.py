@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from functools import partial
 from itertools import combinations
 from math import pi
 from typing import Any
@@ -12,7 +11,7 @@ import numpy as np
 from ktexact.exact.arrays import Floats
 from ktexact.exact.numbers import PI, Exact
 from ktexact.oracle.judge.declaration import ANGLES, COORDINATES, Kind
-from ktexact.oracle.judge.mistakes import Mistake, doubles, mapping, negating, solving
+from ktexact.oracle.judge.mistakes import Mistake, altering, doubles, mapping, negating, solving
 
 Kinds = Mapping[str, Kind]  # of parameters, by their names
 
@@ -58,12 +57,8 @@ def slips(p: Any, kinds: Kinds, batched: Mapping[str, int]) -> list[Mistake]:
         elif kind in (Kind.DEGREE, Kind.ORDER) and name in batched:
             found += [_miscounting(name, step, 0 if kind is Kind.DEGREE else None) for step in (-1, 1)]
             if kind is Kind.ORDER:
-                found.append(solving("|m| for m", name, partial(_changing, name, np.abs)))
+                found.append(altering("|m| for m", name, np.abs, name))
     return found
-
-
-def _changing(name: str, change: Any, p: Any) -> dict[str, Any]:
-    return {name: np.asarray(change(getattr(p, name)))}
 
 
 def _member(p: Any, name: str, axes: int, end: int) -> Any:
@@ -84,15 +79,12 @@ def _reusing(whole: Any, axes: Mapping[str, int], end: int) -> Mistake:
 
 
 def _mirroring(name: str, k: int) -> Mistake:
-    def mirrored(vectors: Any) -> Any:
-        return np.where(np.arange(3) == k, -vectors, vectors)
-
-    return solving(f"the sign of {'xyz'[k]}", name, partial(_changing, name, mirrored))
+    return altering(f"the sign of {'xyz'[k]}", name, lambda x: np.where(np.arange(3) == k, -x, x), name)
 
 
 def _miscounting(name: str, step: int, least: int | None) -> Mistake:
     words = f"the {name} one too {'high' if step > 0 else 'low'}"
-    return solving(words, name, partial(_changing, name, lambda x: np.clip(x + step, least, None)))
+    return altering(words, name, lambda x: np.clip(x + step, least, None), name)
 
 
 def half_turns(kinds: Kinds) -> list[Mistake]:
@@ -105,19 +97,15 @@ def half_turns(kinds: Kinds) -> list[Mistake]:
 def special_values(p: Any, kinds: Kinds) -> Iterator[tuple[str, str]]:
     """Yield what is special about every member of an argument, and a value that is not."""
     values = {name: doubles(getattr(p, name)) for name, kind in kinds.items() if kind in _TURNS + COORDINATES}
+    plain = {name: _PLAIN.get(name, f"{name} = 0.7") for name in values}
     for name, x in values.items():
-        if (
-            reason := _special_angle(name, x)
-            if kinds[name] in _TURNS
-            else _special_point(name, kinds[name], x)
-        ):
-            yield reason, _PLAIN.get(name, f"{name} = 0.7")
+        reason = _special_angle(name, x) if kinds[name] in _TURNS else _special_point(name, kinds[name], x)
+        if reason:
+            yield reason, plain[name]
     for one, other in combinations([name for name in values if kinds[name] in _TURNS], 2):
-        if (abs(abs(values[one]) - abs(values[other])) < _NEAR).all() and not _special_angle(
-            one, values[one]
-        ):
-            plain = ", ".join(_PLAIN.get(name, f"{name} = 0.7") for name in (one, other))
-            yield f"{one} and {other} have one size", plain
+        have_one_size = (abs(abs(values[one]) - abs(values[other])) < _NEAR).all()
+        if have_one_size and not _special_angle(one, values[one]):
+            yield f"{one} and {other} have one size", f"{plain[one]}, {plain[other]}"
 
 
 def _special_angle(name: str, angles: Floats) -> str | None:
@@ -137,11 +125,8 @@ def _special_point(name: str, kind: Kind, values: Floats) -> str | None:
     sizes = sizes.reshape(-1, 9 if name == "matrix" else sizes.shape[-1])
     near, name = _NEAR * sizes.max(1, keepdims=True), name.removesuffix("s")
     if ((sizes <= near).sum(1) >= 2).all():
-        return (
-            "the vector lies on an axis"
-            if name == "vector"
-            else "the rotation keeps or flips an axis, as at beta = 0 or pi"
-        )
+        of_rotation = "the rotation keeps or flips an axis, as at beta = 0 or pi"
+        return "the vector lies on an axis" if name == "vector" else of_rotation
     is_special = (np.diff(np.sort(sizes), prepend=0) <= near).any(1).all()
     return f"the {name} has a zero, or two numbers of one size" if is_special else None
 

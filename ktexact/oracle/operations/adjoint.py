@@ -3,58 +3,55 @@
 from collections.abc import Callable, Iterator
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import partial
-from math import log2, pi, prod, sqrt
+from math import prod
 from typing import Annotated, Any
 
 import numpy as np
-from flint import acb, arb
 
 from ktexact.conventions.arrays import conventions_fitting, positions
-from ktexact.conventions.batches import Field, Shape, takes_pairs
+from ktexact.conventions.batches import Shape, takes_pairs
 from ktexact.conventions.factors import is_unscaled
 from ktexact.conventions.rationals import Doubles
 from ktexact.conventions.table import Convention
-from ktexact.exact.arrays import Floats, Indices
-from ktexact.exact.balls import power_of_two, precision
+from ktexact.exact.arrays import Indices
 from ktexact.exact.errors import InputError
 from ktexact.formats.results.placing import Layout
 from ktexact.inputs.parse import integer_of
+from ktexact.oracle.judge import usual
 from ktexact.oracle.judge.array_problem import Wrong
 from ktexact.oracle.judge.axes import Axis
 from ktexact.oracle.judge.declaration import Argument, Kind, declared
 from ktexact.oracle.judge.default_limit import Scale
 from ktexact.oracle.judge.departure import Departure
-from ktexact.oracle.judge.distance import nearest_float
 from ktexact.oracle.judge.entrywise import ArrayAnswer, log_factors
-from ktexact.oracle.judge.mistakes import (
-    CONJUGATED,
-    OVERALL_SIGN,
-    PHASE,
-    SOUTH_TO_NORTH,
-    Mistake,
-    other_normalizations,
-    rearranging,
-    scaling,
-    solving,
-)
-from ktexact.oracle.judge.problem import SMALL, Name, P, Place
+from ktexact.oracle.judge.limit import Limit
+from ktexact.oracle.judge.mistakes import Mistake, scaling, setting, solving
+from ktexact.oracle.judge.problem import Name, P
+from ktexact.oracle.judge.rows import Place, nearest_float
 from ktexact.oracle.judge.verdict import Verdict
 from ktexact.oracle.operations.arguments import Named
-from ktexact.oracle.operations.case_grids import grid_for, map_seconds
-from ktexact.oracle.operations.map_problem import GRID, MAP, MapProblem, SpinWeight, lenient
+from ktexact.oracle.operations.case_grids import grid_for, map_request, map_seconds
+from ktexact.oracle.operations.map_problem import (
+    GRID,
+    IAU_SIGN,
+    MAP,
+    MapProblem,
+    SpinWeight,
+    blurred,
+    lenient,
+)
+from ktexact.oracle.operations.map_sizes import natural_sizes, point_weights, rounded_maps
 from ktexact.oracle.operations.row import Operation
 from ktexact.special.adjoint import Maps, analysis, coefficients_of, maps_of
-from ktexact.special.ball_array import BallArray, ball_array, balls_of
+from ktexact.special.ball_array import BallArray
 from ktexact.special.goal import Goal
-from ktexact.special.grids import GEOMETRIES, Grid, angles_at, grid_named, pixels_of
-from ktexact.special.quadrature import INTERPOLATED, quadrature_grid, resampling, ring_weights
-from ktexact.special.real_balls import exact_pairs
+from ktexact.special.grids import GEOMETRIES, Grid, grid_named
+from ktexact.special.quadrature import INTERPOLATED, quadrature_grid, resampling
 from ktexact.special.synthesis import synthesis
 from ktexact.support.machine import Progress, thread_count
 
 _SCREENED = 24  # the highest degree that a screen takes
 _BLUR = 0.1  # of a coefficient's size: how far the low degrees may be from those of another quadrature
-_POLAR = 8  # a point within so many times 1 / lmax of a pole is near it
 _OTHER_QUADRATURE = (
     "the map has more than these coefficients hold, and then right codes differ on this grid. "
     "Test a map from ktexact.synthesis."
@@ -73,19 +70,22 @@ class FromMaps(MapProblem):
     """The result is an array of coefficients in the convention's own layout, judged entry by entry."""
 
     _names, _enclosed = "TEB", staticmethod(coefficients_of)
-    _first_tolerance = power_of_two(-76)
+
+    def _take_maps(self, maps: Maps) -> Posed:
+        """Check the maps, and give them as the parameters."""
+        if not prod(maps.grid.shape):
+            raise InputError("there is nothing to judge: the grid has no points")
+        self._degree, self._screen_cost = maps.lmax, 4 * maps.parts[0].finite.size
+        self._power = 1 if maps.iterations is None else -1  # of the convention's factors
+        self._set_shape(maps, maps.convention.layout.shape(maps.lmax, maps.mmax))
+        copies = tuple(x[np.arange(x.shape[0])] for x in maps.parts)  # the caller may change the array later
+        return replace(Posed(**vars(maps)), parts=(copies[0], copies[1]))
 
     def _pose(self, p: P, iterations: int | None, what: str) -> Posed:
         maps = maps_of(p.map, p.grid, p.lmax, p.mmax, p.convention, p.spin_weight, iterations)
-        if not prod(maps.grid.shape):
-            raise InputError("there is nothing to judge: the grid has no points")
-        self._degree, self._power = maps.lmax, 1 if iterations is None else -1  # of the convention's factors
-        self._set_shape(maps, maps.convention.layout.shape(maps.lmax, maps.mmax))
         weight = f" of spin weight {maps.spin_weight}" if maps.spin_weight else ""
         self._subject = f"{what} of a map{weight} on the grid {maps.grid.name}, to degree {maps.lmax}"
-        self._screen_cost = 4 * maps.parts[0].finite.size
-        copies = tuple(x[np.arange(x.shape[0])] for x in maps.parts)  # the caller may change the array later
-        return replace(Posed(**vars(maps)), parts=(copies[0], copies[1]))
+        return self._take_maps(maps)
 
     def layout(self) -> Layout:
         """Describe the result's shape and indices, for a reader of files."""
@@ -100,7 +100,7 @@ class FromMaps(MapProblem):
 
     def _values(self, p: Posed, goal: Goal, progress: Progress | None) -> BallArray:
         if p.changes:
-            values, top = _doubles(p, slice(None))
+            values, top = rounded_maps(p, slice(None))
             for change in p.changes:
                 values = change(values)
             with np.errstate(over="ignore"):
@@ -111,11 +111,7 @@ class FromMaps(MapProblem):
         found = self._enclosed(exact, lenient(goal) if p.is_screen else goal, thread_count(None), progress)
         if not p.is_screen:
             return found.reshape(self.shape)
-        blur = arb(0, _BLUR * float(np.abs(np.asarray(found)).max()) if is_rough else 0)
-        with precision(128):
-            found = ball_array(
-                balls_of(found) + (acb(blur, blur) if found.is_complex else blur), found.is_complex
-            )
+        found = blurred(found, _BLUR * float(np.abs(np.asarray(found)).max()) if is_rough else 0)
         return found.reshape(-1, *p.convention.layout.shape(p.lmax, p.mmax))
 
     def _varies(self, p: Posed) -> bool:
@@ -161,18 +157,12 @@ class FromMaps(MapProblem):
         rows = self._rows_about(worst)
         degree = p.lmax if self._varies(p) else int(self._harmonic_of(p)[0].flat[worst[1] % size])
         lmax = min(max(degree * (degree <= _SCREENED), abs(p.spin_weight) + 4), p.lmax)
-        few = replace(
-            p, parts=(p.parts[0][rows], p.parts[1][rows]), batch=(rows.stop - rows.start,), is_screen=True
-        )
+        few = replace(p, parts=(p.parts[0][rows], p.parts[1][rows]), batch=(self._count,), is_screen=True)
         few = replace(few, lmax=lmax, mmax=min(p.mmax, lmax))
         l, m = self._harmonic_of(few)
         negative = np.indices(l.shape)[0] if p.convention.layout.two_sided else m < 0
         places = np.ravel_multi_index(p.convention.layout.place(l, abs(m), negative, p.lmax), self._row_shape)
-        columns = np.add.outer(size * np.r_[rows], places)
-        return few, columns
-
-    def _work(self, answer: ArrayAnswer) -> int:
-        return max(answer.finite.size, self._screen_cost // 4)
+        return few, np.add.outer(size * np.r_[rows], places)
 
     def _entry(self, index: tuple[int, ...]) -> Name:
         l, m = (x[index[len(self._lead) :]] for x in self._harmonic_of(self._parameters))
@@ -183,8 +173,8 @@ class FromMaps(MapProblem):
 
     def _other_layout(self, shape: Shape) -> str:
         layout, ndims = self._convention.layout, range(1, len(shape) + 1)
-        if usual := super()._other_layout(shape):
-            return usual
+        if hint := super()._other_layout(shape):
+            return hint
         if (lmax := layout.degree(prod(shape[-layout.ndim :]))) not in (None, self._degree):
             return f"It ends at degree {lmax}."
         fitting = [
@@ -197,21 +187,16 @@ class FromMaps(MapProblem):
         p, is_plain = self._parameters, np.isfinite(wrong.errors).all() and wrong.values.any()
         if p.iterations is None or p.grid.name.split(",")[0] not in INTERPOLATED or not is_plain:
             return []
-        values = _doubles(p, self._rows_about((0, int(wrong.columns[0]))))[0]
-        options: dict[str, Any] = {
-            "convention": p.convention,
-            "spin_weight": p.spin_weight,
-            "tolerance": "1e-9",
-        }
-        sizes: dict[str, Any] = {"lmax": p.lmax, "mmax": p.mmax if p.convention.layout.takes_mmax else None}
-        again = synthesis(
-            np.asarray(analysis(values, p.grid, **options, **sizes)), p.grid, **options, **sizes
-        )
+        values = rounded_maps(p, self._rows_about((0, int(wrong.columns[0]))))[0]
+        mmax = p.mmax if p.convention.layout.takes_mmax else None
+        options: dict[str, Any] = {"convention": p.convention, "spin_weight": p.spin_weight, "mmax": mmax}
+        options |= {"lmax": p.lmax, "tolerance": "1e-9"}
+        again = synthesis(np.asarray(analysis(values, p.grid, **options)), p.grid, **options)
         return [_OTHER_QUADRATURE] * bool(np.abs(np.asarray(again) - values).max() > 1e-6)
 
-    def _explained(self, *arguments: Any) -> Verdict:
+    def _judge(self, answer: ArrayAnswer, limit: Limit, explain: bool, blind_spots: bool) -> Verdict:
         """Where right codes differ, a result fails only for a mistake that can be named."""
-        verdict = super()._explained(*arguments)
+        verdict = super()._judge(answer, limit, explain, blind_spots)
         named = tuple(x for x in verdict.explanations if x != _OTHER_QUADRATURE)
         if named != verdict.explanations and all(x.startswith(("observed", "likely")) for x in named):
             raise InputError(f"this result is not ktexact's, but cannot be called wrong: {_OTHER_QUADRATURE}")
@@ -220,7 +205,7 @@ class FromMaps(MapProblem):
     def _guesses(self, answer: ArrayAnswer, departure: Departure) -> list[Mistake]:
         """Other iterations are slow to try on a large map, and they would change many entries."""
         is_widespread = np.mean(departure.sizes > nearest_float(departure.limit.absolute)) > 0.01
-        is_tried = is_widespread and self._work(answer) > SMALL
+        is_tried = is_widespread and self._is_large(answer)
         return [*super()._guesses(answer, departure), *(self._other_iterations() if is_tried else ())]
 
     def _mistakes(self, answer: ArrayAnswer) -> list[Mistake]:
@@ -234,68 +219,50 @@ class FromMaps(MapProblem):
 
         mistakes = [
             *self._mistakes_of_weights(),
-            *(self._other_iterations() if self._work(answer) <= SMALL else ()),
-            PHASE,
-            *(
-                normalized(f"normalisation {other} instead of {named.normalization}", normalization=other)
-                for other in other_normalizations(named.normalization, self._degree)
-            ),
-            *(normalized(name, **changes) for name, changes in self._conventions_of_e3nn()),
+            *(() if self._is_large(answer) else self._other_iterations()),
+            usual.PHASE,
+            *(normalized(name, **changes) for name, changes in self._other_scales()),
             *self._mistakes_of_grids_and_rows(),
         ]
         if len(p.grid.shape) == 2 and p.grid.name not in ("points", "rings"):
-            mistakes.append(changing(SOUTH_TO_NORTH, "grid", lambda x: x[:, ::-1]))
+            mistakes.append(changing(usual.SOUTH_TO_NORTH, "grid", lambda x: x[:, ::-1]))
         if named.kind == "complex":
-            inner = changing("", "", np.conj).apply if not named.real_only else lambda variant: variant
             name = "a missing conjugate: the map is summed against the harmonics themselves"
-            mistakes.append(Mistake(name, "conjugated", lambda variant: CONJUGATED.apply(inner(variant))))
+            outer = replace(usual.CONJUGATED, name=name)
+            mistakes.append(outer if named.real_only else outer.then(changing("", "", np.conj)))
         if takes_pairs(named):
             twice = "the orders m > 0 counted twice, as in a gradient by the stored coefficients"
             mistakes.append(scaling(twice, "twice", lambda x: 1 + (self._harmonic_of(x)[1] > 0)))
         if not named.real_only:
-            mistakes.append(CONJUGATED)
+            mistakes.append(usual.CONJUGATED)
         if self._has_pairs:
-            signs = np.reshape([1] * (p.batch[-1] - 1) + [-1], (-1, *[1] * len(p.grid.shape)))
+            signs = np.reshape([1] * (self._count - 1) + [-1], (-1, *[1] * len(p.grid.shape)))
             mistakes += [
-                rearranging("E and B swapped", "pair", self._last_rows_swapped),
-                scaling("sign of B", "pair", self._last_row_negated),
-                changing(
-                    "sign of U, as in the IAU's convention",
-                    "stokes",
-                    lambda x: x * np.resize(signs, (len(x), *signs.shape[1:])),
-                ),
+                self._pair_swapped("E and B swapped", "pair"),
+                self._last_row_negated("sign of B", "pair"),
+                changing(IAU_SIGN, "stokes", lambda x: x * np.resize(signs, (len(x), *signs.shape[1:]))),
             ]
         elif p.spin_weight:
-            mistakes.append(
-                solving("sign of the spin weight", "spin", lambda x: {"spin_weight": -x.spin_weight})
-            )
-        return [*mistakes, OVERALL_SIGN]
+            mistakes.append(usual.SPIN_NEGATED)
+        return [*mistakes, usual.OVERALL_SIGN]
 
-    def _mistakes_of_weights(self) -> Iterator[Mistake]:
-        p = self._parameters
-        if p.grid.name in ("points", "rings"):
-            return
-        if p.iterations is None:
-            yield _iterating("the quadrature's weights applied: that is an analysis", 0)
-            return
-        yield _iterating("the quadrature's weights left out: that is the adjoint", None)
-        yield changing(
-            "the quadrature's weights applied twice", "weights", lambda x: x * point_weights(p.grid)
-        )
+    def _mistakes_of_weights(self) -> list[Mistake]:
+        if (grid := self._parameters.grid).name in ("points", "rings"):
+            return []
+        if self._parameters.iterations is None:
+            return [setting("the quadrature's weights applied: that is an analysis", "weights", iterations=0)]
+        return [
+            setting("the quadrature's weights left out: that is the adjoint", "weights", iterations=None),
+            changing("the quadrature's weights applied twice", "weights", lambda x: x * point_weights(grid)),
+        ]
 
     def _other_iterations(self) -> Iterator[Mistake]:
-        p, names = (
-            self._parameters,
-            {0: "no iterations", 3: "3 iterations, which healpy's map2alm does by default"},
-        )
+        p = self._parameters
+        names = {0: "no iterations", 3: "3 iterations, which healpy's map2alm does by default"}
         if p.iterations is not None and p.grid.name.startswith("healpix"):
             for count in sorted({0, 3, max(p.iterations - 1, 0)} - {p.iterations}):
                 name = f"{names.get(count, 'one iteration fewer')}: give iterations={count}"
-                yield replace(_iterating(name, count), harmless=True)
-
-
-def _iterating(name: str, iterations: int | None) -> Mistake:
-    return solving(name, "weights", lambda _: {"iterations": iterations})
+                yield setting(name, "weights", iterations=count, harmless=True)
 
 
 def changing(name: str, family: str, change: Callable[[Any], Any]) -> Mistake:
@@ -303,55 +270,11 @@ def changing(name: str, family: str, change: Callable[[Any], Any]) -> Mistake:
     return solving(name, family, lambda p: {"changes": (*p.changes, change)})
 
 
-def _doubles(p: Maps, rows: slice) -> tuple[Any, int]:
-    """Round some of the maps to doubles below 1, and give the power of two that they were divided by.
-
-    They are real under a convention for real fields.
-    """
-    parts = [x[rows] for x in p.parts]
-    top = max((top for x in parts if (top := x.top()) is not None), default=0)
-    real, imag = (
-        np.ldexp(x.values, -top)
-        if isinstance(x, Doubles)
-        else exact_pairs(replace(x, exponents=x.exponents - top)).high
-        for x in parts
-    )
-    return real if p.convention.real_only else real + 1j * imag, top
-
-
-def point_weights(grid: Grid) -> Floats:
-    """Give each point's weight in an integral over the sphere, as a double."""
-    used, weights = quadrature_grid(grid), np.zeros(grid.shape)
-    with precision(64):
-        rings = 4 * pi * np.array(ring_weights(used), float)
-    weights[*map(slice, used.shape)] = rings[:, None] if len(used.shape) == 2 else rings[0]
-    return weights
-
-
-def natural_sizes(p: Maps, field: Field) -> tuple[float, float]:
-    """Give log2 of a coefficient's natural size, and the sum of the terms near a pole over that size.
-
-    That size is what terms of random signs add up to. If it is larger, it is the root mean square of
-    coefficients that hold all of the map.
-    """
-    values, top = _doubles(p, field.rows)
-    terms = np.abs(values) * (1 if p.iterations is None else point_weights(p.grid))
-    if not (largest := float(terms.max())):
-        return -np.inf, 0.0
-    terms, n, rings = terms.reshape(len(terms), -1) / largest, p.lmax + 1, pixels_of(p.grid).rings
-    size = sqrt(np.square(terms).sum() / (4 * pi)) * max(1, sqrt(len(rings)) / n)
-    points = np.zeros(rings.max() + 1, int)
-    points[rings] = np.arange(len(rings))
-    is_polar = np.abs(np.sin(angles_at(p.grid, points)[0])) * n < _POLAR + abs(field.spin)
-    crowding = max(1, n / len(points)) * max(1, 2 * n / np.bincount(rings).max())
-    growth = (p.iterations or 0) * log2(max(1, crowding - 1))  # iterations diverge on too coarse a grid
-    return log2(size) + log2(largest) + top + growth, float(
-        terms[:, is_polar[rings]].sum() / sqrt(4 * pi) / size
-    )
-
-
-_Lmax = Annotated[int, Argument("L", "The last degree.", "integer", kind=Kind.DEGREE)]
+LastDegree = Annotated[int, Argument("L", "The last degree.", "integer")]
 _Mmax = Annotated[int | None, Argument("M", "The last order, under healpy. [default: lmax]", "integer")]
+_ITERATIONS = Argument(
+    "K", "Iterations against the synthesis. healpy does 3.", "integer", integer_of, Kind.STEPS
+)
 
 
 @declared
@@ -361,7 +284,7 @@ class AdjointSynthesis(FromMaps):
     map: Annotated[Any, MAP]
     grid: Annotated[Grid, GRID]
     _: KW_ONLY
-    lmax: _Lmax
+    lmax: LastDegree
     convention: Named
     spin_weight: SpinWeight = 0
     mmax: _Mmax = None
@@ -377,20 +300,15 @@ class Quadrature(FromMaps):
     map: Annotated[Any, MAP]
     grid: Annotated[Grid, GRID]
     _: KW_ONLY
-    lmax: _Lmax
+    lmax: LastDegree
     convention: Named
     spin_weight: SpinWeight = 0
-    iterations: Annotated[
-        int,
-        Argument("K", "Iterations against the synthesis. healpy does 3.", "integer", integer_of, Kind.STEPS),
-    ] = 0
+    iterations: Annotated[int, _ITERATIONS] = 0
     mmax: _Mmax = None
 
     def _prepare(self, p: P) -> Posed:
-        plural = "s" * (p.iterations != 1)
-        return self._pose(
-            p, p.iterations, "the analysis" + f", with {p.iterations} iteration{plural}," * bool(p.iterations)
-        )
+        count = f", with {p.iterations} iteration{'s' * (p.iterations != 1)},"
+        return self._pose(p, p.iterations, "the analysis" + count * bool(p.iterations))
 
 
 def _is_interpolated(c: Any) -> bool:
@@ -407,36 +325,26 @@ def _map_of(c: Any) -> Any:
     is_pair = c.spin_weight and c.convention.real_only
     if _is_interpolated(c):
         options = {"convention": c.convention, "spin_weight": c.spin_weight}
-        values = np.asarray(
-            synthesis([array, -array] if is_pair else array, grid, **options, tolerance="1e-17")
-        )
+        array = [array, -array] if is_pair else array
+        values = np.asarray(synthesis(array, grid, **options, tolerance="1e-17"))
         unit = 2.0 ** (np.frexp(np.abs(values).max())[1] - 53)
         values = np.round(values / unit) * unit  # so that a true zero is one in either arithmetic
         values = values[0] + 1j * values[1] if is_pair else values
     else:
-        values = np.resize(
-            array.ravel().view(float) if c.convention.real_only and not is_pair else array, grid.shape
-        )
-    return (
-        values.astype(np.complex64 if np.iscomplexobj(values) else np.float32).astype(values.dtype)
-        if c.single
-        else values
-    )
+        numbers = array.ravel().view(float) if c.convention.real_only and not is_pair else array
+        values = np.resize(numbers, grid.shape)
+    narrow = np.complex64 if np.iscomplexobj(values) else np.float32
+    return values.astype(narrow).astype(values.dtype) if c.single else values
 
 
 def _implied(c: Any) -> dict[str, Any]:
     """A frozen case lists its map's values, by ring and point."""
     grid = grid_for(c.grid, c.lmax)
     if hasattr(c, "listed"):
-        return {
-            "grid": grid,
-            "map": np.reshape([c.listed.get(at, 0) for at in np.ndindex(grid.shape)], grid.shape),
-        }
-    values = _map_of(c)
-    return {
-        "grid": grid,
-        "map": [values.real, values.imag] if c.spin_weight and c.convention.real_only else values,
-    }
+        values = np.reshape([c.listed.get(at, 0) for at in np.ndindex(grid.shape)], grid.shape)
+        return {"grid": grid, "map": values}
+    values, is_pair = _map_of(c), c.spin_weight and c.convention.real_only
+    return {"grid": grid, "map": [values.real, values.imag] if is_pair else values}
 
 
 def _is_fair(c: Any) -> bool:
@@ -452,16 +360,9 @@ def _row(name: str, problem: Any, title: str, example: str, *more: str) -> Opera
         title,
         asks=" ".join(["input lmax grid spin_weight", *more]),
         implies=_implied,
-        own_fields={"input": Kind.INPUT},
         words=("GL", "CC", "F1", "MW", "DH", "healpix", "nest"),
         example=f"alm.npy --map map.npy --grid healpix,16 --lmax 47 --convention healpy{example}",
-        request=lambda c: (
-            c.lmax,
-            grid_for(c.grid, c.lmax).name,
-            c.lmax,
-            c.spin_weight,
-            *(getattr(c, x) for x in more),
-        ),
+        request=map_request("lmax", "spin_weight", *more),
         signature=" ".join(["map grid lmax spin_weight", *more]),
         sent=_map_of,
         received=lambda words, flat, _: flat.reshape(grid_named(words[1]).shape),

@@ -4,6 +4,7 @@ A bare kind, such as GL or nest, stands for the usual grid of the case's lmax. W
 nest_4, the word names one grid at every lmax.
 """
 
+from collections.abc import Callable
 from math import prod
 from typing import Any
 
@@ -23,6 +24,11 @@ def grid_for(word: str, lmax: int) -> Grid:
     if kind == "DH":
         return Grid.pyshtools(lmax, extend=False)
     return Grid.pyssht(lmax + 1, {"CC": "MWSS", "F1": "DH"}.get(kind, kind))
+
+
+def map_request(*fields: str) -> Callable[[Any], tuple[Any, ...]]:
+    """Make a row's `request`: the case's lmax, the name of its grid, and then these fields."""
+    return lambda c: (c.lmax, grid_for(c.grid, c.lmax).name, *(getattr(c, name) for name in fields))
 
 
 def map_seconds(c: Any) -> float:

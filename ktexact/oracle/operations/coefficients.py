@@ -14,7 +14,7 @@ from ktexact.conventions.table import Convention, convention_named
 from ktexact.exact.arrays import Indices
 from ktexact.exact.balls import floor_log2, sqrt_down, sqrt_up
 from ktexact.exact.errors import InputError
-from ktexact.exact.numbers import Number
+from ktexact.oracle.judge import usual
 from ktexact.oracle.judge.coefficient_pairs import Flat, norm_of_pairs
 from ktexact.oracle.judge.coefficient_problem import CoefficientProblem, pairs_serve
 from ktexact.oracle.judge.coefficient_rows import (
@@ -29,32 +29,22 @@ from ktexact.oracle.judge.coefficient_rows import (
     stacked_rows,
     whole_array,
 )
-from ktexact.oracle.judge.declaration import Argument, Kind, declared
+from ktexact.oracle.judge.declaration import Argument, declared
 from ktexact.oracle.judge.default_limit import Scale, logarithm
 from ktexact.oracle.judge.density_problem import SCREEN_TOLERANCE, as_real_mistakes, norm_of
 from ktexact.oracle.judge.diagnosis import Screen
-from ktexact.oracle.judge.distance import Limit, ScaledRow, ScaledRows, within
-from ktexact.oracle.judge.float_types import type_of
-from ktexact.oracle.judge.mistakes import (
-    CONJUGATED,
-    OVERALL_SIGN,
-    PHASE,
-    REVERSED,
-    SOUTH_TO_NORTH,
-    Mistake,
-    Reading,
-    Variant,
-    normalizations,
-    solving,
-)
-from ktexact.oracle.judge.problem import SMALL, P, Place, Reference
-from ktexact.oracle.judge.verdict import Interval, Verdict
+from ktexact.oracle.judge.distance import within
+from ktexact.oracle.judge.float_types import FloatType
+from ktexact.oracle.judge.limit import Limit
+from ktexact.oracle.judge.mistakes import Mistake, Reading, Variant, setting
+from ktexact.oracle.judge.problem import SMALL, P, Reference
+from ktexact.oracle.judge.rows import Place, ScaledRow, ScaledRows
+from ktexact.oracle.judge.verdict import Interval
 from ktexact.oracle.operations.arguments import DENSITY, LastIndex
 from ktexact.oracle.operations.row import Operation
 from ktexact.special.grids import Grid
 from ktexact.special.synthesis import synthesis
 from ktexact.states.density import Density, from_entries, in_axes_of, refined
-from ktexact.support.machine import Progress
 
 _LOW = 4  # the last degree that is tried first
 
@@ -143,57 +133,37 @@ class Analysis(CoefficientProblem):
             self._expected = [Expected(Density.from_expression(given) if isinstance(given, str) else given)]
         else:
             named = convention_named(p.convention)
-            tables = [whole_array(x, named, p.lmax, p.mmax, "expected") for x in fields_of(given, named)]
-            self._expected = list(map(Expected, tables))
+            arrays = fields_of(given, named, "expected")
+            self._expected = [Expected(whole_array(x, named, p.lmax, p.mmax, "expected")) for x in arrays]
         self._norm = _joint([field.norm for field in self._expected])
         if not self._norm.lower > 0:
             raise InputError(
                 "the expected coefficients may be zero, so no error can be measured relative to their norm"
             )
-        self._last = max(field.lmax for field in self._expected)
-        self._subject = f"coefficients to degree {self._last}"
+        self._least_degree = max(field.lmax for field in self._expected)
+        self._subject = f"coefficients to degree {self._least_degree}"
         return Source()
 
-    def judge(
-        self,
-        result: Any,
-        *,
-        convention: str | None = None,
-        lmax: int | None = None,
-        mmax: int | None = None,
-        max_error: Number | None = None,
-        precision: str | None = None,
-        explain: bool = True,
-        blind_spots: bool = False,
-        progress: Progress | None = None,
-    ) -> Verdict:
-        """Judge a result. An array needs its convention. Coefficients that it lacks count as zeros."""
-        arrays = (
-            [result]
-            if isinstance(result, Coefficients | Density)
-            else fields_of(result, convention_named(convention or ""))
-        )
-        kind = type_of(result, precision)
-        fields = [field_of(x, convention, lmax, mmax) for x in arrays]
-        degrees = {max(field.coefficients.lmax, self._last) for field in fields}
+    def _answer(self, result: Any, kind: FloatType, *layout: Any) -> Expansion:
+        is_array = not isinstance(result, Coefficients | Density)
+        arrays = fields_of(result, convention_named(layout[0] or ""), "the result") if is_array else [result]
+        fields = [field_of(x, *layout) for x in arrays]
+        degrees = {max(field.coefficients.lmax, self._least_degree) for field in fields}
         if len(fields) != len(self._expected) or len(degrees) > 1:
             raise InputError(
                 "the result and `expected` must both be one field, or both a pair of like arrays"
             )
-        answer = expansion(fields, degrees.pop(), kind)
-        self._check(answer)
-        return self._judge(answer, self._limit(answer, max_error, progress), explain, blind_spots, progress)
+        self._check(answer := expansion(fields, degrees.pop(), kind))
+        return answer
 
     def _check(self, answer: Expansion) -> None:
         for field, expected in zip(answer.fields, self._expected, strict=True):
             field.check_against(expected.is_real)
 
     def _scale(self, answer: Expansion) -> Scale:
-        return Scale("the norm", self._last, log_norm=logarithm(self._norm.upper))
+        return Scale("the norm", self._least_degree, log_norm=logarithm(self._norm.upper))
 
-    def _compute(
-        self, p: Source, answer: Expansion, tolerance: Fraction, progress: Progress | None
-    ) -> Reference:
+    def _compute(self, p: Source, answer: Expansion, tolerance: Fraction) -> Reference:
         """Proof: proofs/oracle.md#error-interval"""
         bits = 16 - floor_log2(tolerance)
         if pairs_serve(answer, tolerance):
@@ -208,15 +178,11 @@ class Analysis(CoefficientProblem):
         return Reference(_signed(p, stacked_rows(list(fields), answer.degree), answer.degree), _joint(norms))
 
     def _mistakes(self, answer: Expansion) -> list[Mistake]:
-        convention = answer.coefficients.convention
         return [
-            solving(OVERALL_SIGN.name, "overall", lambda p: {"sign": -1}),
-            solving(SOUTH_TO_NORTH, "grid", lambda p: {"south_first": True}),
-            *as_real_mistakes(self._expected[0].is_real, convention),
-            CONJUGATED,
-            PHASE,
-            REVERSED,
-            *normalizations(convention.normalization, answer.degree),
+            setting(usual.OVERALL_SIGN.name, "overall", sign=-1),
+            setting(usual.SOUTH_TO_NORTH, "grid", south_first=True),
+            *as_real_mistakes(self._expected[0].is_real, answer.coefficients.convention),
+            *self._misreadings(answer),
             *(_without_low_degrees(spin) for spin in (1, 2) if len(answer.fields) == 2),
         ]
 
@@ -238,7 +204,7 @@ class Analysis(CoefficientProblem):
 
 def _without_low_degrees(spin: int) -> Mistake:
     name = f"`expected` has degrees below {spin}, which a map of spin weight {spin} does not hold"
-    return replace(solving(name, "lowest", lambda p: {"lowest": spin}), harmless=True)
+    return setting(name, "lowest", lowest=spin, harmless=True)
 
 
 def _joint(norms: Sequence[Interval]) -> Interval:
@@ -276,7 +242,6 @@ ROWS = (
         "Coefficients from maps",
         asks="input lmax",
         implies=lambda c: {"expected": c.initial},
-        own_fields={"input": Kind.INPUT, "lmax": Kind.DEGREE},
         example="found.npy --expected alm.npy --convention healpy",
         signature="map",
         sent=_map_of,

@@ -11,12 +11,13 @@ from flint import arb
 from ktexact.exact.arrays import Indices, Objects
 from ktexact.exact.errors import InputError
 from ktexact.formats.results.placing import Layout
+from ktexact.oracle.judge import usual
 from ktexact.oracle.judge.array_problem import ArrayProblem, Wrong
 from ktexact.oracle.judge.axes import Axis
 from ktexact.oracle.judge.declaration import Kind, Parameters, declared
 from ktexact.oracle.judge.default_limit import Scale
 from ktexact.oracle.judge.entrywise import ArrayAnswer
-from ktexact.oracle.judge.mistakes import OVERALL_SIGN, Mistake, scaling, solving
+from ktexact.oracle.judge.mistakes import Mistake, negating, scaling, solving, swapping
 from ktexact.oracle.judge.problem import Name, P
 from ktexact.oracle.operations.arguments import batch
 from ktexact.oracle.operations.row import Operation
@@ -94,20 +95,16 @@ class _Symbols(ArrayProblem):
 
         return [
             solving(other, "kind", lambda p: {"is_3j": not p.is_3j, "m3": np.asarray(-p.m3)}),
-            solving("sign of the third order", "third", lambda p: {"m3": np.asarray(-p.m3)}),
-            solving(
-                "the first two columns swapped, or every order negated",
-                "swapped",
-                lambda p: {"j1": p.j2, "j2": p.j1, "m1": p.m2, "m2": p.m1},
-            ),
+            negating("sign of the third order", "third", "m3"),
+            swapping("the first two columns swapped, or every order negated", "swapped", j1="j2", m1="m2"),
             solving("the arguments taken to be doubled, as in GSL", "doubled", _halved),
             scaling(root, "scale", roots),
             scaling(f"the phase (-1)^(j1 - j2 {'- m3' if is_3j else '+ m'}) left out", "phase", signs),
-            OVERALL_SIGN,
+            usual.OVERALL_SIGN,
         ]
 
     def _causes(self, wrong: Wrong) -> list[str]:
-        rows = np.array([self._members_at(name, wrong) for name in _NAMES]).T / 2
+        rows = np.array([wrong.among(getattr(self._parameters, name)) for name in _NAMES]).T / 2
         lost = ~np.isfinite(wrong.values) | (wrong.values == 0)
         if lost.all() and (rows[:, :3].sum(axis=1) > (12 if wrong.single else 55)).all():
             what = "underflow" if np.isfinite(wrong.values).all() else "overflow"
@@ -120,13 +117,10 @@ class _Symbols(ArrayProblem):
         worst = np.argsort(wrong.errors)[::-1][:: 1 + len(rows) // 200]
         sums = [_racah_terms(*rows[k, :5]) for k in worst]
         unit = 2.0**-23 if wrong.single else 2.0**-52
-        if all(
-            log(e or 1e-300) < s.largest + log(unit * s.blur)
-            for e, s in zip(wrong.errors[worst], sums, strict=True)
-        ):
-            digits = sums[0].largest / log(10)
-            if digits > 0:
-                return [f"likely cancellation: the sum of factorials has terms of about 1e{digits:.0f} here"]
+        reach = [largest + log(unit * blur) for largest, blur in sums]
+        digits = sums[0].largest / log(10)
+        if digits > 0 and (np.log(np.maximum(wrong.errors[worst], 1e-300)) < reach).all():
+            return [f"likely cancellation: the sum of factorials has terms of about 1e{digits:.0f} here"]
         return []
 
 
@@ -186,12 +180,8 @@ def _pair(c: Any) -> tuple[Any, Any]:
 def _row_of_symbols(c: Any, third: str, order: str, sign: int) -> dict[str, Any]:
     """A case is the symbols of two degrees, for every third degree, whose order is sign * (m1 + m2)."""
     j1, j2 = _pair(c)
-    return {
-        "j1": j1,
-        "j2": j2,
-        third: abs(c.gap) + np.arange(2 * min(j1, j2) + 1),
-        order: sign * (c.m1 + c.m2),
-    }
+    degrees = abs(c.gap) + np.arange(2 * min(j1, j2) + 1)
+    return {"j1": j1, "j2": j2, third: degrees, order: sign * (c.m1 + c.m2)}
 
 
 def _seconds(c: Any) -> float:

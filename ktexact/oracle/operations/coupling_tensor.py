@@ -9,12 +9,13 @@ from flint import arb
 
 from ktexact.conventions.table import E3NN, STANDARD
 from ktexact.formats.results.placing import Layout
+from ktexact.oracle.judge import usual
 from ktexact.oracle.judge.array_problem import ArrayProblem
 from ktexact.oracle.judge.axes import Axis
 from ktexact.oracle.judge.declaration import Kind, declared
 from ktexact.oracle.judge.default_limit import Scale
 from ktexact.oracle.judge.entrywise import ArrayAnswer
-from ktexact.oracle.judge.mistakes import OVERALL_SIGN, Mistake, rearranging, scaling, solving
+from ktexact.oracle.judge.mistakes import Mistake, rearranging, scaling, setting
 from ktexact.oracle.judge.problem import Name, P
 from ktexact.oracle.operations.arguments import Named, Spin
 from ktexact.oracle.operations.row import Operation, array_seconds
@@ -58,19 +59,14 @@ class CouplingTensor(ArrayProblem):
         named, size = self._convention, self.shape[2]
         other, basis = ("complex", STANDARD) if named.kind == "real" else ("real", E3NN)
         toggled = replace(named, condon_shortley=not named.condon_shortley)
+        root = "a factor sqrt(2 l3 + 1), as in Clebsch-Gordan coefficients"
         return [
-            solving(f"the {other} basis for the {named.kind} one", "basis", lambda p: {"convention": basis}),
-            replace(
-                solving("Condon-Shortley phase", "basis", lambda p: {"convention": toggled}), harmless=True
-            ),
+            setting(f"the {other} basis for the {named.kind} one", "basis", convention=basis),
+            setting("Condon-Shortley phase", "basis", convention=toggled, harmless=True),
             rearranging(self._reversal, "reversed", lambda values: values[::-1, ::-1, ::-1]),
             rearranging("the third order reversed", "reversed", lambda values: values[:, :, ::-1]),
-            scaling(
-                "a factor sqrt(2 l3 + 1), as in Clebsch-Gordan coefficients",
-                "scale",
-                lambda p: arb(size).sqrt(),
-            ),
-            OVERALL_SIGN,
+            scaling(root, "scale", lambda _: arb(size).sqrt()),
+            usual.OVERALL_SIGN,
         ]
 
 

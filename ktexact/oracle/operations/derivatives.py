@@ -1,6 +1,6 @@
 """What the problems that may be differentiated share: the argument, the mistakes and the rows."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial, reduce
 from itertools import product
@@ -11,7 +11,7 @@ from flint import arb, ctx
 
 from ktexact.exact.arrays import Objects
 from ktexact.exact.balls import precision
-from ktexact.exact.errors import InputError, LimitError
+from ktexact.exact.errors import LimitError
 from ktexact.oracle.judge.axes import Axis
 from ktexact.oracle.judge.declaration import Argument
 from ktexact.oracle.judge.mistakes import Mistake, rearranging, scaling
@@ -41,19 +41,9 @@ def component_axis(variables: Sequence[str], axes: range) -> Axis:
     return Axis("component", np.reshape(names, (len(variables),) * len(axes) + (1,) * -axes.stop))
 
 
-def check_layout(
-    shape: tuple[int, ...], given: tuple[int, ...], layouts: Mapping[tuple[int, ...], str]
-) -> None:
-    """Refuse a result that has another usual shape, with what is said of that one."""
-    if given != shape and (layout := layouts.get(given)):
-        raise InputError(
-            f"these arguments give the shape {shape}, but the result has shape {given}: {layout}"
-        )
-
-
 def chained(mistake: Mistake, then: Mistake, count: int) -> Mistake:
     """Follow a mistake in the arguments with what the chain rule makes of it, if there is a derivative."""
-    return replace(mistake, apply=lambda variant: then.apply(mistake.apply(variant))) if count else mistake
+    return mistake.then(then) if count else mistake
 
 
 def reordering(name: str, axes: Sequence[int], order: Sequence[int]) -> Mistake:

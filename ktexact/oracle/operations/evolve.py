@@ -20,8 +20,9 @@ from ktexact.exact.limits import MIN_TOLERANCE
 from ktexact.exact.numbers import Number
 from ktexact.inputs.moves import Turn, Twist
 from ktexact.inputs.top import as_kicked, classical_stages
-from ktexact.oracle.judge.coefficient_rows import Expansion, density_rows, expansion_of
-from ktexact.oracle.judge.declaration import Argument, Kind, declared
+from ktexact.oracle.judge import usual
+from ktexact.oracle.judge.coefficient_rows import Expansion, density_rows
+from ktexact.oracle.judge.declaration import Argument, declared
 from ktexact.oracle.judge.default_limit import Scale
 from ktexact.oracle.judge.density_problem import (
     FIT_TOLERANCE,
@@ -30,35 +31,29 @@ from ktexact.oracle.judge.density_problem import (
     low_degree,
     norm_beyond,
     norm_of,
-    normalized_throughout,
     share_outside,
 )
 from ktexact.oracle.judge.diagnosis import Screen
-from ktexact.oracle.judge.distance import Limit, relative, residual
+from ktexact.oracle.judge.distance import relative, residual
 from ktexact.oracle.judge.float_types import type_of
 from ktexact.oracle.judge.half_steps import Probe, half_steps
-from ktexact.oracle.judge.mistakes import (
-    CONJUGATED,
-    PHASE,
-    REVERSED,
-    Mistake,
-    Reading,
-    Variant,
-    negating,
-    normalizations,
-    solving,
-    units,
-    unmoved,
-    varied,
-    zeroing,
-)
-from ktexact.oracle.judge.problem import SHARP, P, Place, Reference, max_error_of, outcome_of, shown
+from ktexact.oracle.judge.limit import Limit
+from ktexact.oracle.judge.mistakes import Mistake, Reading, Variant, negating, setting, varied, zeroing
+from ktexact.oracle.judge.problem import SHARP, P, Reference, max_error_of, outcome_of, shown
+from ktexact.oracle.judge.rows import Place
 from ktexact.oracle.judge.verdict import Interval, Verdict
 from ktexact.oracle.operations import arguments
 from ktexact.oracle.operations.arguments import AnyTop, Initial
 from ktexact.oracle.operations.kicks import FARTHEST_DEGREE, Steps, sufficient_cut, true_if_near
 from ktexact.oracle.operations.row import Operation
-from ktexact.oracle.operations.step import described, every, mirroring, reordering, single_move_mistakes
+from ktexact.oracle.operations.step import (
+    counted,
+    described,
+    every,
+    mirroring,
+    reordering,
+    single_move_mistakes,
+)
 from ktexact.states.density import Density, from_entries, in_axes_of
 from ktexact.support.machine import Progress
 
@@ -66,6 +61,14 @@ MAX_BEYOND = Fraction(1, 10)  # by default, of the norm at l >= 1
 _BEYOND_TOLERANCE = Fraction(1, 10**12)
 _CUT = "lmax too small: it fits a cut at degree"
 _LAST_PROJECTED = 64  # up to this degree of a result, only what it depends on is computed
+
+_TRUNCATE_AT = Argument(
+    "L", "Judge against the model that cuts to L after each twist.", "integer", degree_option
+)
+_MAX_BEYOND = Argument(
+    "B", "Largest relative norm past the result's degrees. [default: 0.1 of that at l >= 1]", default=None
+)
+_UP_TO = Argument("L", "Judge only the degrees to L, whatever lies past.", "integer", default=None)
 
 
 @declared
@@ -76,29 +79,15 @@ class Evolution(DensityProblem):
     top: AnyTop
     steps: arguments.Steps
     _: KW_ONLY
-    truncate_at: Annotated[
-        int | None,
-        Argument("L", "Judge against the model that cuts to L after each twist.", "integer", degree_option),
-    ] = None
+    truncate_at: Annotated[int | None, _TRUNCATE_AT] = None
 
-    _judge_flags = MappingProxyType(
-        {
-            "max_beyond": Argument(
-                "B",
-                "Largest relative norm past the result's degrees. [default: 0.1 of that at l >= 1]",
-                default=None,
-            ),
-            "up_to": Argument(
-                "L", "Judge only the degrees to L, whatever lies past.", "integer", default=None
-            ),
-        }
-    )
+    _judge_flags = MappingProxyType({"max_beyond": _MAX_BEYOND, "up_to": _UP_TO})
 
     def _prepare(self, p: P) -> Steps:
         self._take_initial(p.initial)
         self._true: dict[Fraction, Density | None] = {}  # whole, by tolerance, where the reference is not
         classical_stages(top := p.top)
-        count, kicked = f"{p.steps} step{'s' * (abs(p.steps) != 1)}", as_kicked(top)
+        count, kicked = counted(p.steps), as_kicked(top)
         self._subject = f"{count} of {described(top)}"
         if kicked is not None:
             self._subject = f"{count} with twist {shown(kicked.twist)} and turn {shown(kicked.turn)}"
@@ -133,24 +122,22 @@ class Evolution(DensityProblem):
         `max_beyond` limits the true norm past them, relative to the whole norm. By default the limit is a
         tenth of the norm at l >= 1, and with `up_to` there is none.
         """
-        answer, cut = (
-            expansion_of(result, type_of(result, precision), convention, lmax, mmax, 0),
-            self._parameters.cut,
-        )
+        answer = self._answer(result, type_of(result, precision), convention, lmax, mmax)
+        answer, cut = replace(answer, progress=progress), self._parameters.cut
         if (last := degree_option(up_to, "up_to")) is not None:
             answer = answer.between(0, last)
         most = None if max_beyond is None else max_error_of(max_beyond, "max_beyond")
         is_default = most is None and last is None and (share := self._moving_share()) > 0
         if is_default and cut is None:
             most = Fraction(decimal_up(MAX_BEYOND * share * (1 - Fraction(1, 10**9)), 6))
-        limit = self._limit(answer, max_error, progress)
-        verdict = self._judge(answer, limit, explain, blind_spots, progress)
-        beyond = self._beyond(answer, most, progress)
+        limit = self._limit(answer, max_error)
+        verdict = self._judge(answer, limit, explain, blind_spots)
+        beyond = self._beyond(answer, most)
         length, unjudged = "pass" if most is None else outcome_of(beyond, most), None
         if is_default:
             part = relative(beyond, Interval(share, share))
             if cut is not None:
-                part = self._beyond_in_model(answer, progress)
+                part = self._beyond_in_model(answer)
                 length = outcome_of(part, MAX_BEYOND)
             if length != "pass":
                 unjudged = (
@@ -178,7 +165,7 @@ class Evolution(DensityProblem):
         p = self._parameters
         return self._scale_at(max(answer.degree, self._initial(p).lmax), max(len(p.slots) * abs(p.steps), 1))
 
-    def _beyond_in_model(self, answer: Expansion, progress: Progress | None) -> Interval:
+    def _beyond_in_model(self, answer: Expansion) -> Interval:
         """The share of the truncated model's norm at l >= 1 that lies past the result's degrees.
 
         Proof: proofs/oracle.md#norm-beyond
@@ -188,26 +175,23 @@ class Evolution(DensityProblem):
             return none
         tolerance = max(_BEYOND_TOLERANCE * self._moving_share(), MIN_TOLERANCE)
         initial = self._refined(p, tolerance)
-        options: dict[str, Any] = {"truncate_at": p.cut, "engine": p.engine(initial.lmax, None)}
-        model = evolve(initial, p.top(p.spin), p.steps, tolerance=tolerance, progress=progress, **options)
+        model = p.evolved(initial, tolerance, None, answer.progress)
         past, moving = norm_beyond(model, answer.degree), norm_beyond(model, 0)
         return relative(past, moving) if moving.lower else Interval(none.lower, Fraction(past.upper > 0))
 
     def _latest(self, answer: Expansion) -> Reference:
-        return self._reference(self._parameters, answer, self._first_tolerance, None)
+        return self._reference(self._parameters, answer, self._first_tolerance)
 
     def _up_to(self, answer: Expansion) -> int | None:
         return answer.degree if self._parameters.steps and answer.degree <= _LAST_PROJECTED else None
 
-    def _beyond(self, answer: Expansion, most: Fraction | None, progress: Progress | None) -> Interval:
+    def _beyond(self, answer: Expansion, most: Fraction | None) -> Interval:
         """Proof: proofs/oracle.md#norm-beyond"""
         (_, norm, source), up_to = self._latest(answer), self._up_to(answer)
         whole = varied(self._parameters, cut=None)
         is_true = whole == self._parameters
-        beyond, tolerance = (
-            Interval(Fraction(0), Fraction(1)),
-            self._first_tolerance if is_true else _BEYOND_TOLERANCE,
-        )
+        beyond = Interval(Fraction(0), Fraction(1))
+        tolerance = self._first_tolerance if is_true else _BEYOND_TOLERANCE
         if is_true and up_to is None:
             beyond = relative(norm_beyond(source, answer.degree), norm)
             if most is None or outcome_of(beyond, most) != "undecided":
@@ -215,7 +199,7 @@ class Evolution(DensityProblem):
         elif up_to is not None and (
             is_true or max(whole.degrees(self._initial(whole).lmax, up_to)) < FARTHEST_DEGREE
         ):
-            low = self._reference(whole, answer, self._first_tolerance, progress).source
+            low = self._reference(whole, answer, self._first_tolerance).source
             beyond = share_outside(norm_of(low), norm)
             is_decided = most is None or outcome_of(beyond, most) != "undecided"
             if is_decided and beyond.upper - beyond.lower <= SHARP * beyond.lower:
@@ -223,27 +207,18 @@ class Evolution(DensityProblem):
         if most:
             tolerance = min(tolerance, max(most / 10**6, MIN_TOLERANCE))
         if tolerance not in self._true:
-            self._true[tolerance] = true_if_near(self._refined(whole, tolerance), whole, tolerance, progress)
+            self._true[tolerance] = true_if_near(
+                self._refined(whole, tolerance), whole, tolerance, answer.progress
+            )
         true = self._true[tolerance]
         return beyond if true is None else relative(norm_beyond(true, answer.degree), norm)
 
-    def _compute(
-        self, p: Steps, answer: Expansion, tolerance: Fraction, progress: Progress | None
-    ) -> Reference:
+    def _compute(self, p: Steps, answer: Expansion, tolerance: Fraction) -> Reference:
         """Proof: proofs/oracle.md#truncated-model"""
-        initial, up_to, convention = (
-            self._refined(p, tolerance),
-            self._up_to(answer),
-            answer.coefficients.convention,
-        )
-        options: dict[str, Any] = {
-            "up_to": up_to,
-            "truncate_at": p.cut,
-            "engine": p.engine(initial.lmax, up_to),
-        }
-        state = evolve(initial, p.top(p.spin), p.steps, tolerance=tolerance, progress=progress, **options)
+        initial, up_to = self._refined(p, tolerance), self._up_to(answer)
+        state = p.evolved(initial, tolerance, up_to, answer.progress)
         judged = state = state if up_to is None else state.truncated(up_to)
-        if convention.polar_y:
+        if (convention := answer.coefficients.convention).polar_y:
             judged = in_axes_of(state.truncated(answer.degree), convention, 4 - floor_log2(tolerance))
         return Reference(density_rows(judged), norm_of(initial), state)
 
@@ -255,50 +230,36 @@ class Evolution(DensityProblem):
         """About the highest degree on which the result depends."""
         p, known = self._parameters, self._latest(answer).source.lmax
         start = self._initial(p).lmax
-        return int(
-            max(known, start, *(() if self._up_to(answer) is None else p.degrees(start, answer.degree)))
-        )
+        on_the_way = () if self._up_to(answer) is None else p.degrees(start, answer.degree)
+        return int(max(known, start, *on_the_way))
 
     def _mistakes(self, answer: Expansion) -> list[Mistake]:
         """A convention that is wrong in both the input and the result is a change of the angles."""
-        p, convention = self._parameters, answer.coefficients.convention
+        p = self._parameters
         steps, twists, turns, count = p.steps, p.names(Twist), p.names(Turn), len(p.slots)
         forward, is_kicked = -1 if steps < 0 else 1, as_kicked(p.top(p.spin)) is not None
         order = (
             f"{p.slots[1].name} before {p.slots[0].name}" if count == 2 else "the moves in the opposite order"
         )
-        cuts = {answer.degree, _last_filled(answer)} - {
-            0,
-            answer.degree if abs(steps) * len(twists) == 1 else 0,
-        }
-        cuts = cuts if steps and self._parameters.cut is None else set()
-
-        def cutting(degree: int) -> Mistake:
-            return replace(solving(f"{_CUT} {degree}", "cut", lambda p: {"cut": degree}), harmless=True)
-
-        def miscounted(name: str, count: int) -> Mistake:
-            return solving(name, "steps", lambda p: {"steps": count})
-
+        unseen = {0, answer.degree} if abs(steps) * len(twists) == 1 else {0}  # cuts that change no result
+        cuts = {answer.degree, _last_filled(answer)} - unseen if steps and p.cut is None else set()
         return [
             *([negating(f"sign of {every(twists, 'twist')}", "twist", *twists)] if twists else []),
             *([negating("transposed or passive turn", "transposed", *turns)] if turns else []),
             *([reordering(order, reversed(range(count)))] if count > 1 else []),
             *([] if is_kicked else single_move_mistakes(p)),
-            miscounted("a step too many", steps + forward),
-            *([miscounted("a step too few", steps - forward)] if steps else []),
-            miscounted("passive: the inverse map", -steps),
-            *unmoved(miscounted("not evolved, and not rotated at all", 0)),
+            setting("a step too many", "steps", steps=steps + forward),
+            *([setting("a step too few", "steps", steps=steps - forward)] if steps else []),
+            setting("passive: the inverse map", "steps", steps=-steps),
+            *usual.unmoved(setting("not evolved, and not rotated at all", "steps", steps=0)),
             mirroring("conjugated (input and result)", "conjugated", (1, -1, 1)),
             mirroring("Condon-Shortley phase (input and result)", "phase", (-1, -1, 1)),
             mirroring("m reversed (input and result)", "reversed", (-1, 1, 1)),
-            CONJUGATED,
-            PHASE,
-            REVERSED,
-            *normalizations(convention.normalization, answer.degree),
-            *normalized_throughout(convention, answer.degree, {"ortho", "4pi"}),
-            *(units(*turns) if turns else []),
+            *self._misreadings(answer),
+            *self._misread_throughout(answer, {"ortho", "4pi"}),
+            *(usual.units(*turns) if turns else []),
             *([zeroing("twisted, but not rotated at all", "unit", *turns)] if is_kicked else []),
-            *map(cutting, sorted(cuts)),
+            *(setting(f"{_CUT} {l}", "cut", cut=l, harmless=True) for l in sorted(cuts)),
         ]
 
     def _sensitivity(self, answer: Expansion) -> Fraction:
@@ -334,10 +295,9 @@ class Evolution(DensityProblem):
                 return not abs(one - other) > ball(limit.absolute * size * weight)
 
         def misfit(p: Steps) -> Any:
-            rows, size, _ = self._compute(p, answer, FIT_TOLERANCE, None)
-            return residual(
-                answer.rows(Reading(), FIT_TOLERANCE * size.upper, degree), rows, range(degree + 1)
-            )
+            rows, size, _ = self._compute(p, replace(answer, progress=None), FIT_TOLERANCE)
+            low = answer.rows(Reading(), FIT_TOLERANCE * size.upper, degree)
+            return residual(low, rows, range(degree + 1))
 
         return Screen(self._parameters, may_fit, misfit)
 
@@ -362,7 +322,6 @@ ROWS = (
         Evolution,
         "Kicked-top evolution",
         asks="input twist turn steps",
-        own_fields={"input": Kind.INPUT},
         example="result.csv --initial x --twist 3 --steps 3",
         request=lambda c: (_input_degree(c), c.twist, c.turn, c.steps),
         signature="coefficients twist turn steps",

@@ -9,20 +9,18 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from ktexact.exact.numbers import Number
 from ktexact.oracle.judge.axes import Axis
-from ktexact.oracle.judge.declaration import Argument, Kind, declared
+from ktexact.oracle.judge.declaration import Argument, declared
 from ktexact.oracle.judge.default_limit import ULPS, Scale, logarithm, natural_limit, share_allowed
 from ktexact.oracle.judge.entrywise import ArrayAnswer
 from ktexact.oracle.judge.limit import Limit
-from ktexact.oracle.judge.mistakes import Mistake, solving
+from ktexact.oracle.judge.mistakes import Mistake, setting
 from ktexact.oracle.judge.problem import Name, P
 from ktexact.oracle.operations.arguments import QuantumTop, Steps
 from ktexact.oracle.operations.floquet import OrderOfM
-from ktexact.oracle.operations.ket import INITIAL_KET, KetProblem
+from ktexact.oracle.operations.ket import INITIAL_KET, KET_ROW, KetProblem
 from ktexact.oracle.operations.quantum_step import StepsInDoubles
-from ktexact.oracle.operations.row import Operation
-from ktexact.oracle.operations.step import FIRSTS, described, step_mistakes
+from ktexact.oracle.operations.step import counted, described, step_mistakes
 from ktexact.quantum.amplitudes import Amplitudes
 from ktexact.quantum.operators import (
     checked_operator,
@@ -35,13 +33,14 @@ from ktexact.quantum.operators import (
 from ktexact.special.accuracy import objects
 from ktexact.special.ball_array import BallArray, ball_array
 from ktexact.special.goal import Goal
-from ktexact.states.ket import Ket, amplitudes_of
+from ktexact.states.ket import amplitudes_of
 from ktexact.support.machine import Progress
 
 _HEADROOM, _LEAST_ROUNDINGS = 2**10, 16  # see docs/verdicts.md#the-default-limit
 _OPERATOR = Argument(
     "POLYNOMIAL", 'A polynomial in Jx, Jy, Jz and j, such as "Jz/j".', parse=checked_operator
 )
+_LAST_ONLY = Argument("", "The result is one value, after the last step.", "switch")
 
 
 @declared
@@ -57,9 +56,7 @@ class Expectation(KetProblem):
     steps: Steps
     _: KW_ONLY
     convention: OrderOfM = "standard"
-    last_only: Annotated[bool, Argument("", "The result is one value, after the last step.", "switch")] = (
-        False
-    )
+    last_only: Annotated[bool, _LAST_ONLY] = False
 
     def _prepare(self, p: P) -> P:
         step = self._take_kicks(p, late=False)
@@ -67,7 +64,7 @@ class Expectation(KetProblem):
         self._stops = range(abs(step.steps) * bool(p.last_only), abs(step.steps) + 1)
         self._block = (len(self._stops),)
         when = "after" if p.last_only else "over"
-        self._subject = f"<{' '.join(p.operator.split())}> {when} {self._counted} of {described(p.top)}"
+        self._subject = f"<{' '.join(p.operator.split())}> {when} {counted(step.steps)} of {described(p.top)}"
         amplitudes_of(self._initial).direction_error()  # refuses a ket that may be zero
         return step
 
@@ -90,12 +87,9 @@ class Expectation(KetProblem):
                 return whole
         return replace(whole, name="the operator's size on these kets", log_size=whole.log_size + log2(share))
 
-    def _limit(self, answer: ArrayAnswer, max_error: Number | None, progress: Progress | None) -> Limit:
+    def _default_limit(self, answer: ArrayAnswer) -> Limit:
         """Where the terms cancel, a tightened limit still allows the roundings of the amplitudes."""
-        limit = super()._limit(answer, max_error, progress)
-        if max_error is not None:
-            return limit
-        natural = natural_limit(answer.kind, self._scale_of(answer))
+        limit, natural = super()._default_limit(answer), natural_limit(answer.kind, self._scale_of(answer))
         if limit.absolute >= natural.absolute:
             return limit
         roundings = 2 * ULPS * (self._n + 1) * (1 + self._stops[-1])  # an amplitude has 2j factors
@@ -129,28 +123,20 @@ class Expectation(KetProblem):
     def _mistakes(self, answer: ArrayAnswer) -> list[Mistake]:
         return [
             *step_mistakes(self._parameters, self._spin),
-            solving("m reversed (the input)", "reversed", lambda _: {"input_reversed": True}),
-            solving("one step late: the first value is taken after a step", "late", lambda _: {"late": True}),
+            setting("m reversed (the input)", "reversed", input_reversed=True),
+            setting("one step late: the first value is taken after a step", "late", late=True),
         ]
 
 
 ROWS = (
-    Operation(
-        "expectation",
-        Expectation,
-        "The mean of Jz/j in kicked coherent states",
-        asks="spin theta phi twist turn first steps",
-        implies=lambda c: {
-            "operator": "Jz/j",
-            "initial": Ket.coherent(c.spin, c.theta, c.phi),
-            "convention": "standard",
-        },
-        own_fields={"theta": Kind.POLAR, "phi": Kind.AZIMUTH},
-        words=FIRSTS,
+    replace(
+        KET_ROW,
+        name="expectation",
+        problem=Expectation,
+        title="The mean of Jz/j in kicked coherent states",
+        implies=lambda c: KET_ROW.implies(c) | {"operator": "Jz/j"},
         example='jz.txt --operator "Jz/j" --initial "coherent(1, 2)" --spin 20 --steps 100',
         shape=lambda c: (c.steps + 1,),
-        smallest=lambda c: 0.5,
-        valid=lambda c: 0 <= c.steps <= 10_000,
         seconds=lambda c: 0.002 + (2 + c.steps) * (5e-4 + 8e-5 * c.spin + 5e-7 * c.spin**2),
         measure="the largest absolute error of the mean of Jz/j over the steps",
         axes=("step", ""),

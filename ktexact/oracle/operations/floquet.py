@@ -17,10 +17,11 @@ from ktexact.oracle.judge.axes import Axis, index_axis, matrix_axes
 from ktexact.oracle.judge.declaration import Argument, declared
 from ktexact.oracle.judge.default_limit import Scale
 from ktexact.oracle.judge.diagnosis import Screen
-from ktexact.oracle.judge.distance import Limit
 from ktexact.oracle.judge.entrywise import ArrayAnswer
-from ktexact.oracle.judge.mistakes import Mistake, Reading, Variant, solving
-from ktexact.oracle.judge.problem import Name, P, Place
+from ktexact.oracle.judge.limit import Limit
+from ktexact.oracle.judge.mistakes import Mistake, Reading, Variant, setting
+from ktexact.oracle.judge.problem import Name, P
+from ktexact.oracle.judge.rows import Place
 from ktexact.oracle.operations.arguments import QuantumTop
 from ktexact.oracle.operations.quantum_step import FITTED_SPIN, StepsInDoubles, allowed_error, within_reach
 from ktexact.oracle.operations.row import Operation, array_seconds
@@ -54,9 +55,8 @@ class QuantumProblem(ArrayProblem):
         """Count the roundings that a right code may lose in a step. A kick's phases are as large as H."""
         p = self._parameters
         norms = [matrix_of(getattr(p, name).hamiltonian, self._n, 64).norm for name in p.names(Kick)]
-        return self._angle_loss(self._degree) * max(len(self._angles) / 2, 1) + 16 * float(
-            min(sum(norms), 2**60)
-        )
+        in_kicks = 16 * float(min(sum(norms), 2**60))
+        return self._angle_loss(self._degree) * max(len(self._angles) / 2, 1) + in_kicks
 
     @abstractmethod
     def _in_doubles(self, p: P, steps: StepsInDoubles, got: Any) -> tuple[Any, Any, float]:
@@ -67,10 +67,8 @@ class QuantumProblem(ArrayProblem):
 
     def _screen(self, answer: ArrayAnswer, worst: Place) -> Screen:
         """Proof: proofs/quantum.md#judging"""
-        got, steps = (
-            self._read(answer, Reading(), Fraction(1, 2**128)).row(0).values(),
-            StepsInDoubles(self._n),
-        )
+        got = self._read(answer, Reading(), Fraction(1, 2**128)).row(0).values()
+        steps = StepsInDoubles(self._n)
 
         @cache
         def judged(p: P) -> tuple[Any, Any, float]:
@@ -80,10 +78,8 @@ class QuantumProblem(ArrayProblem):
             with np.errstate(all="ignore"):
                 sizes, gaps, blur = judged(variant.parameters)
                 allowed = np.linalg.norm(np.broadcast_to(allowed_error(limit, sizes), got.shape))
-                return (
-                    not np.linalg.norm(gaps)
-                    > 2 * (allowed + (1 + float(limit.relative)) ** 2 * blur) + 2.0**-100
-                )
+                most = 2 * (allowed + (1 + float(limit.relative)) ** 2 * blur) + 2.0**-100
+                return not np.linalg.norm(gaps) > most
 
         def residual(p: P) -> Any:
             return judged.__wrapped__(p)[1]
@@ -97,11 +93,8 @@ class ByOrders(QuantumProblem):
     _qobj: ClassVar[str]  # the type of QuTiP's object that a result may be
 
     def _take_convention(self, convention: str, axes: int) -> None:
-        self._order_of_m, self._downward, self._block = (
-            convention,
-            is_downward(convention),
-            (self._n + 1,) * axes,
-        )
+        self._order_of_m, self._downward = convention, is_downward(convention)
+        self._block = (self._n + 1,) * axes
 
     def layout(self) -> Layout:
         """Describe the result's shape and orders, for a reader of files."""
@@ -167,9 +160,9 @@ class Floquet(ByOrders):
         is_kicked = as_kicked(self._parameters.top(self._spin)) is not None
         return [
             *step_mistakes(self._parameters, self._spin),
-            solving("m reversed", "turn" if is_kicked else "reversed", lambda _: {"reversed": True}),
-            solving("conjugated", "twist" if is_kicked else "conjugated", lambda _: {"conjugated": True}),
-            *([] if is_kicked else [solving("transposed", "transposed", lambda _: {"transposed": True})]),
+            setting("m reversed", "turn" if is_kicked else "reversed", reversed=True),
+            setting("conjugated", "twist" if is_kicked else "conjugated", conjugated=True),
+            *([] if is_kicked else [setting("transposed", "transposed", transposed=True)]),
         ]
 
 

@@ -28,18 +28,12 @@ def is_locked(p: P) -> Mask:
 
 def gimbal_mistakes(p: P) -> list[Mistake]:
     """List what may become of the turn about the pole, if some rotation has such a beta."""
-    names = {
-        -1: "has the other sign, as when an arccosine finds it",
-        0: "is lost, as when atan2(0, 0) finds it",
-    }
-    return [
-        replace(
-            solving(f"at beta = 0 or pi the turn about the pole {words}", "gimbal", partial(_turned, sign)),
-            harmless=True,
-        )
-        for sign, words in names.items()
-        if is_locked(p).any()
+    name = "at beta = 0 or pi the turn about the pole "
+    mistakes = [
+        solving(name + "has the other sign, as when an arccosine finds it", "gimbal", partial(_turned, -1)),
+        solving(name + "is lost, as when atan2(0, 0) finds it", "gimbal", partial(_turned, 0)),
     ]
+    return [replace(x, harmless=True) for x in mistakes] if is_locked(p).any() else []
 
 
 def _turned(sign: int, p: P) -> dict[str, Any]:
@@ -53,17 +47,11 @@ def _turned(sign: int, p: P) -> dict[str, Any]:
     if hasattr(p, "matrix"):
         name, values, locked = "matrix", p.matrix, locked[..., None, None]
         is_flipped = doubles(values)[..., pole, pole, None, None] < 0
-        signs, plain = (
-            np.outer(mirror, mirror),
-            np.where(is_flipped, np.diag(2 * np.eye(3)[hinge] - 1), np.eye(3)),
-        )
+        signs = np.outer(mirror, mirror)
+        plain = np.where(is_flipped, np.diag(2 * np.eye(3)[hinge] - 1), np.eye(3))
     else:
-        name, values, locked, sizes = (
-            "quaternion",
-            p.quaternion,
-            locked[..., None],
-            abs(doubles(p.quaternion)),
-        )
+        name, values, locked = "quaternion", p.quaternion, locked[..., None]
+        sizes = abs(doubles(values))
         is_flipped = sizes[..., [0, 1 + pole]].max(-1) < sizes.max(-1)
         signs, plain = np.append(1, -mirror), np.eye(4)[(1 + hinge) * is_flipped]
     if values.dtype == object:

@@ -14,19 +14,11 @@ from ktexact.oracle.judge.array_problem import ArrayProblem, Wrong
 from ktexact.oracle.judge.axes import Axis
 from ktexact.oracle.judge.default_limit import ULPS, Scale
 from ktexact.oracle.judge.entrywise import ArrayAnswer, log_factors
-from ktexact.oracle.judge.mistakes import (
-    solving,
-)
+from ktexact.oracle.judge.mistakes import solving
 from ktexact.oracle.judge.problem import Name, P
 from ktexact.oracle.judge.results import Stored
 from ktexact.oracle.judge.verdict import Verdict
-from ktexact.oracle.operations.derivatives import (
-    WORDS,
-    check_layout,
-    component_axis,
-    derivative_row,
-    differentiated,
-)
+from ktexact.oracle.operations.derivatives import WORDS, component_axis, derivative_row, differentiated
 from ktexact.oracle.operations.row import Operation
 
 # A negative degree gives zero, like an order past the degree.
@@ -57,8 +49,8 @@ class HarmonicProblem(ArrayProblem):
                 if not (verdict := self._with(derivative=lower).judge(result[lower], **options)):
                     return verdict
             result = result[count]
-        elif given != self.shape:
-            check_layout(self.shape, given, self._other_layouts() if given else {})
+        elif given and given != self.shape and self._other_layout(given):  # though it may be ragged
+            raise self._misshapen(given)
         return self._judged(result, **options)
 
     def _judged(self, result: Any, **options: Any) -> Verdict:
@@ -86,6 +78,9 @@ class HarmonicProblem(ArrayProblem):
         """Where the variables lie in the result, counted from its end."""
         return range(-len(self._block), 0)
 
+    def _other_layout(self, shape: tuple[int, ...]) -> str:
+        return self._other_layouts().get(shape, "")
+
     def _other_layouts(self) -> dict[tuple[int, ...], str]:
         """Say what each of some usual shapes of a result would be."""
         axes, layouts = self._derivative_axes(), {}
@@ -96,10 +91,6 @@ class HarmonicProblem(ArrayProblem):
                 layouts[count + 1, *shape] = f"that fits all the derivatives up to derivative={count}"
             layouts[shape] = f"that fits derivative={count}"
         return layouts | {moved: "it has the axes of the derivative first"}
-
-    def _lifted(self, array: Any) -> Any:
-        """Make an array that broadcasts to the batch do so to the result."""
-        return np.asarray(array)[..., *[None] * len(self._block)]
 
     def _harmonic_of(self, p: P) -> tuple[Indices, Indices]:
         return self._lifted(p.degree), self._lifted(p.order)
@@ -127,9 +118,8 @@ class HarmonicProblem(ArrayProblem):
         return answer.finite.size * (1 + self._degree // 64)
 
     def _sensitivity(self, answer: ArrayAnswer) -> Fraction:
-        return Fraction(
-            8 * (answer.degree + 1) ** (self._steepness + (self._steepness - 1) * self._parameters.derivative)
-        )
+        power = self._steepness + (self._steepness - 1) * self._parameters.derivative
+        return Fraction(8 * (answer.degree + 1) ** power)
 
     def _scale(self, answer: ArrayAnswer) -> Scale:
         """The norm of the degree's orders at a point, times the convention's factor."""
@@ -177,9 +167,10 @@ class HarmonicProblem(ArrayProblem):
             return float(2 ** np.clip(logs.max(), -1000, 1000)) if self._parameters.derivative else None
         return 2 ** np.clip(logs, 0, 1000)
 
-    def _seed_causes(self, wrong: Wrong, sines: Floats) -> list[str]:
-        """Guess how the usual recurrences broke down, for wrong entries with these values of sin(theta)."""
-        degrees, orders = self._members_at("degree", wrong), abs(self._members_at("order", wrong))
+    def _causes(self, wrong: Wrong) -> list[str]:
+        """Guess how the usual recurrences broke down."""
+        l, m = self._harmonic_of(self._parameters)
+        degrees, orders, sines = map(wrong.among, (l, abs(m), self._sines()))
         if not np.isfinite(wrong.values).any():
             if (sines < 1e-7).all():
                 return ["likely a division by sin(theta): the values that are not finite all lie at a pole"]

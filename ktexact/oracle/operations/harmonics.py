@@ -1,6 +1,6 @@
 """Spherical harmonics at angles: complex, real or spin-weighted."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import KW_ONLY, replace
 from fractions import Fraction
 from functools import reduce
@@ -14,29 +14,23 @@ from ktexact.conventions.table import STANDARD
 from ktexact.exact.arrays import Floats
 from ktexact.exact.balls import midpoint, precision
 from ktexact.exact.numbers import PI, Exact
-from ktexact.oracle.judge.array_problem import Wrong
+from ktexact.oracle.judge import usual
 from ktexact.oracle.judge.declaration import declared
 from ktexact.oracle.judge.entrywise import ArrayAnswer
 from ktexact.oracle.judge.mistakes import (
     Mistake,
     approximate,
-    basis_mistakes,
     changed,
     doubles,
     mapping,
+    negating,
     scaling,
-    solving,
-    units,
+    swapping,
     varied,
 )
 from ktexact.oracle.judge.problem import P
 from ktexact.oracle.operations.arguments import Azimuths, Degrees, Named, Orders, PolarAngles, SpinWeights
-from ktexact.oracle.operations.derivatives import (
-    chained,
-    derivative_argument,
-    multiplying,
-    reordering,
-)
+from ktexact.oracle.operations.derivatives import chained, derivative_argument, multiplying, reordering
 from ktexact.oracle.operations.harmonic_problem import SWAPPED_INDICES, HarmonicProblem, with_derivatives
 from ktexact.oracle.operations.row import MAX_SIZE, Operation
 from ktexact.special.ball_pairs import each
@@ -47,6 +41,8 @@ _OUTSIDE = (
     "theta is outside [0, pi], where libraries differ: the code takes |sin(theta)|, and ktexact continues "
     "the function. Keep theta inside"
 )
+_THROUGH_COSINE = "cos(theta) rounded, which loses theta near a pole"
+_DERIVATIVE = derivative_argument("1 for the gradient by theta and phi, 2 for the Hessian.", 2)
 
 
 @declared
@@ -60,9 +56,7 @@ class Harmonics(HarmonicProblem):
     _: KW_ONLY
     convention: Named = "standard"
     spin_weight: SpinWeights = 0
-    derivative: Annotated[
-        int, derivative_argument("1 for the gradient by theta and phi, 2 for the Hessian.", 2)
-    ] = 0
+    derivative: Annotated[int, _DERIVATIVE] = 0
 
     _variables = ("theta", "phi")
     _function = staticmethod(harmonics)
@@ -79,9 +73,7 @@ class Harmonics(HarmonicProblem):
         return super()._value_label(index, l, m).replace(", s=0)", ")")
 
     def _sines(self) -> Floats:
-        return np.asarray(
-            self._lifted(np.abs(np.sin(np.clip(doubles(self._parameters.theta), -1e300, 1e300))))
-        )
+        return np.asarray(self._lifted(_sines_of(doubles(self._parameters.theta))))
 
     def _moved(self, shift: Fraction) -> Iterator[P]:
         def move(theta: Exact) -> Exact:
@@ -97,44 +89,22 @@ class Harmonics(HarmonicProblem):
             "the sign of a derivative by theta, as by the latitude", "chain rule", lambda _: signs
         )
         phi_first = reordering("axes swapped: the derivative by phi first", self._derivative_axes(), (1, 0))
-        swapped = solving(
-            "angles swapped: theta for phi", "swapped", lambda p: {"theta": p.phi, "phi": p.theta}
-        )
+
+        def of_theta(name: str, change: Callable[[Exact], Exact], is_linear: bool = True) -> Mistake:
+            return mapping(name, "polar", ["theta"], change, is_linear=is_linear)
+
         mistakes = [
-            *basis_mistakes(self._convention, answer.degree, lambda p: self._lifted(p.order)),
-            solving(self._reversal, "reversed", lambda p: {"order": np.asarray(-p.order)}),
+            *usual.basis_mistakes(self._convention, answer.degree, lambda p: self._lifted(p.order)),
+            negating(self._reversal, "reversed", "order"),
             SWAPPED_INDICES,
-            chained(swapped, phi_first, count),
-            chained(
-                mapping("latitude for the polar angle", "polar", ["theta"], lambda x: PI / 2 - x),
-                by_latitude,
-                count,
-            ),
-            chained(
-                mapping("theta measured from the other pole", "polar", ["theta"], lambda x: PI - x),
-                by_latitude,
-                count,
-            ),
-            *units("theta", "phi"),
-            replace(
-                mapping(_OUTSIDE, "polar", ["theta"], _folded, is_linear=False), decisive=True, harmless=True
-            ),
-            replace(
-                mapping(
-                    "cos(theta) rounded, which loses theta near a pole",
-                    "polar",
-                    ["theta"],
-                    _through_cosine,
-                    is_linear=False,
-                ),
-                decisive=True,
-            ),
+            chained(swapping("angles swapped: theta for phi", "swapped", theta="phi"), phi_first, count),
+            chained(of_theta("latitude for the polar angle", lambda x: PI / 2 - x), by_latitude, count),
+            chained(of_theta("theta measured from the other pole", lambda x: PI - x), by_latitude, count),
+            *usual.units("theta", "phi"),
+            replace(of_theta(_OUTSIDE, _folded, is_linear=False), decisive=True, harmless=True),
+            replace(of_theta(_THROUGH_COSINE, _through_cosine, is_linear=False), decisive=True),
+            *([usual.SPIN_NEGATED] if self._parameters.spin_weight.any() else []),
         ]
-        if self._parameters.spin_weight.any():
-            negated = solving(
-                "sign of the spin weight", "spin", lambda p: {"spin_weight": np.asarray(-p.spin_weight)}
-            )
-            mistakes.append(negated)
         return [*mistakes, by_latitude, phi_first, *self._sine_mistakes()] if count else mistakes
 
     def _sine_mistakes(self) -> list[Mistake]:
@@ -152,13 +122,14 @@ class Harmonics(HarmonicProblem):
         )
         return [on_sphere, by_cosine][: 3 - self._parameters.derivative]
 
-    def _causes(self, wrong: Wrong) -> list[str]:
-        return self._seed_causes(wrong, np.abs(np.sin(doubles(self._members_at("theta", wrong)))))
+
+def _sines_of(theta: Any) -> Any:
+    return np.abs(np.sin(np.clip(theta, -1e300, 1e300)))
 
 
 def polar_ulps(theta: Any, degree: int) -> Any:
     """By how many of its own ulps theta moves if its cosine is rounded, but 1 within 1 / degree of a pole."""
-    sine = np.abs(np.sin(np.clip(theta, -1e300, 1e300)))
+    sine = _sines_of(theta)
     return np.where(sine * (degree + 1) > 1, 1 / np.clip(np.abs(theta) * sine, 1e-300, 1), 1)
 
 

@@ -10,6 +10,7 @@ from ktexact.exact.arrays import Floats, Indices
 from ktexact.exact.balls import midpoint, precision
 from ktexact.exact.numbers import Exact
 from ktexact.formats.results.placing import Layout
+from ktexact.oracle.judge import usual
 from ktexact.oracle.judge.array_problem import Wrong
 from ktexact.oracle.judge.declaration import Argument, Kind, declared
 from ktexact.oracle.judge.default_limit import Scale, logarithm
@@ -17,12 +18,12 @@ from ktexact.oracle.judge.entrywise import ArrayAnswer
 from ktexact.oracle.judge.mistakes import (
     Mistake,
     Variant,
-    basis_mistakes,
     changed,
     doubles,
     negating,
     rearranging,
     scaling,
+    setting,
     solving,
 )
 from ktexact.oracle.judge.problem import P, shown
@@ -43,6 +44,10 @@ def _vectors(given: Any, name: str) -> Any:
     return shaped_reals(given, name, (3,))
 
 
+_VECTORS = batch("XYZ", "One vector, or a row for each.", _vectors, Kind.VECTOR, 1, components=(*"xyz",))
+_DERIVATIVE = derivative_argument("1 for the gradient by x, y and z, 2 for the Hessian.", 2)
+
+
 @declared
 class HarmonicsXYZ(HarmonicProblem):
     """Harmonics at vectors, as `ktexact.harmonics_xyz` gives them: the orders of each degree, at each vector.
@@ -51,23 +56,11 @@ class HarmonicsXYZ(HarmonicProblem):
     """
 
     degrees: Annotated[Any, Argument("L", "One degree, several, or e3nn's irreps.", "array", listed_degrees)]
-    vectors: Annotated[
-        Any,
-        batch(
-            "XYZ",
-            "One vector, or a row for each.",
-            _vectors,
-            Kind.VECTOR,
-            member_axes=1,
-            components=(*"xyz",),
-        ),
-    ]
+    vectors: Annotated[Any, _VECTORS]
     _: KW_ONLY
     convention: Named = "standard"
     solid: Annotated[bool, Argument("", "The harmonics are multiplied by r^l.", "switch")] = False
-    derivative: Annotated[
-        int, derivative_argument("1 for the gradient by x, y and z, 2 for the Hessian.", 2)
-    ] = 0
+    derivative: Annotated[int, _DERIVATIVE] = 0
 
     _variables = ("x", "y", "z")
     _function = staticmethod(harmonics_xyz)
@@ -82,11 +75,13 @@ class HarmonicsXYZ(HarmonicProblem):
 
     def layout(self) -> Layout:
         """Describe the result's shape, and the degree, order and vector of each entry."""
-        p = self._parameters
-        keys = (*self._harmonic_of(p), *self._lifted(np.moveaxis(doubles(p.vectors), -1, 0)))
-        return Layout(
-            self.shape, {name: 1.0 * x for name, x in zip(("degree", "order", *"xyz"), keys, strict=True)}
-        )
+        keys = (*self._harmonic_of(self._parameters), *self._components())
+        names = ("degree", "order", *"xyz")
+        return Layout(self.shape, {name: 1.0 * x for name, x in zip(names, keys, strict=True)})
+
+    def _components(self) -> Any:
+        """Give x, y and z in doubles, each to broadcast to the result."""
+        return self._lifted(np.moveaxis(doubles(self._parameters.vectors), -1, 0))
 
     def _block_for(self, count: int) -> tuple[int, ...]:
         return derivative_axes(self._convention, self._width, count)
@@ -105,9 +100,9 @@ class HarmonicsXYZ(HarmonicProblem):
 
     def _other_layouts(self) -> dict[tuple[int, ...], str]:
         whole = (*self._batch, self._width, *(*self._batch, 3) * self._parameters.derivative)
+        orders_first = (self._width, *self.shape[: self._order_axis])
         return super()._other_layouts() | {
-            (self._width, *self.shape[: self._order_axis]): "it has the orders first"
-            * (len(self._block) == 1),
+            orders_first: "it has the orders first" * (len(self._block) == 1),
             whole: "it differentiates by every vector of the batch. Take one at a time, as vmap does",
             self._other_side(np.broadcast_to(0, self.shape)).shape: f"it has {self._other_side_text()}",
         }
@@ -119,20 +114,15 @@ class HarmonicsXYZ(HarmonicProblem):
     def _log_lengths(self) -> Floats:
         """The binary logarithm of each vector's length."""
         vectors = self._parameters.vectors
+        is_exact = vectors.dtype == object
         with precision(64), np.errstate(divide="ignore"):
-            logs = (
-                changed(_log_size, vectors).astype(float)
-                if vectors.dtype == object
-                else np.log2(abs(vectors))
-            )
+            logs = changed(_log_size, vectors).astype(float) if is_exact else np.log2(abs(vectors))
         return np.asarray(self._lifted(np.maximum(np.logaddexp2.reduce(2 * logs, axis=-1) / 2, -1e9)))
 
     def _sines(self) -> Floats:
-        x, y, z = np.moveaxis(
-            np.roll(doubles(self._parameters.vectors), int(self._convention.polar_y), -1), -1, 0
-        )
+        x, y, z = np.roll(self._components(), int(self._convention.polar_y), 0)
         with np.errstate(all="ignore"):
-            return np.asarray(self._lifted(np.sin(np.arctan2(np.hypot(x, y), abs(z)))))
+            return np.asarray(np.sin(np.arctan2(np.hypot(x, y), abs(z))))
 
     def _log_gain(self) -> Floats:
         p = self._parameters
@@ -167,10 +157,10 @@ class HarmonicsXYZ(HarmonicProblem):
             *map(permuted, _PERMUTATIONS),
             chained(opposite, scaling("", "", lambda _: (-1) ** count), count),
             solving(length, "length", lambda p: {"solid": not p.solid}),
-            *map(self._with_its_name, basis_mistakes(self._convention, answer.degree, lambda p: orders)),
-            rearranging(
-                self._reversal, "reversed", lambda values: np.take(values, mirrored, self._order_axis)
+            *map(
+                self._with_its_name, usual.basis_mistakes(self._convention, answer.degree, lambda p: orders)
             ),
+            rearranging(self._reversal, "reversed", lambda x: np.take(x, mirrored, self._order_axis)),
             *(self._derivative_mistakes() if count else ()),
         ]
 
@@ -180,28 +170,21 @@ class HarmonicsXYZ(HarmonicProblem):
         def with_length_to(name: str, powers: Any) -> Mistake:
             def factors(p: P) -> Any:
                 parts = IN_ARB.of(p.vectors)
-                return self._lifted(IN_ARB.root((parts * parts).sum(axis=-1))) ** np.asarray(powers).astype(
-                    object
-                )
+                lengths = self._lifted(IN_ARB.root((parts * parts).sum(axis=-1)))
+                return lengths ** np.asarray(powers).astype(object)
 
             return multiplying(name, factors)
 
         def undifferentiated(how: str, powers: Any) -> Mistake:
-            solid = solving(
-                f"the normalisation not differentiated: {how}", "length", lambda p: {"solid": True}
-            )
-            return chained(solid, with_length_to(how, powers), count)
+            solid = setting(f"the normalisation not differentiated: {how}", "length", solid=True)
+            return solid.then(with_length_to(how, powers))
 
         mistakes = [
             *(
                 reordering(f"axes swapped: the derivative by {_spelled(axes)}", self._derivative_axes(), axes)
                 for axes in _PERMUTATIONS
             ),
-            rearranging(
-                self._other_side_text(),
-                "layout",
-                lambda values: self._other_side(values).reshape(values.shape),
-            ),
+            rearranging(self._other_side_text(), "layout", lambda x: self._other_side(x).reshape(x.shape)),
         ]
         return mistakes + [
             undifferentiated("the length r taken as a constant", -degrees),
@@ -212,8 +195,8 @@ class HarmonicsXYZ(HarmonicProblem):
         ] * (not self._parameters.solid)
 
     def _causes(self, wrong: Wrong) -> list[str]:
-        vectors = doubles(self._members_at("vectors", wrong))
-        across = np.delete(vectors, 1 if self._convention.polar_y else 2, axis=-1)
+        vectors = np.array([wrong.among(x) for x in self._components()])
+        across = np.delete(vectors, 1 if self._convention.polar_y else 2, axis=0)
         if np.isfinite(wrong.values).any() or across.any():
             return []
         if not vectors.any():

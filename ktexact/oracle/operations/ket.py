@@ -13,24 +13,27 @@ from flint import acb
 from ktexact.evolution.kets import checked_kicks
 from ktexact.exact.balls import ball, floor_log2, power_of_two, precision, sqrt_up
 from ktexact.exact.errors import InputError
-from ktexact.exact.numbers import Exact, I, Number, shortened
+from ktexact.exact.numbers import Exact, I, shortened
 from ktexact.formats.matrices import readings
 from ktexact.formats.request import FileRequest
 from ktexact.formats.results.placing import Layout
 from ktexact.inputs.top import Top
+from ktexact.oracle.judge import usual
 from ktexact.oracle.judge.declaration import Argument, Kind, declared
 from ktexact.oracle.judge.default_limit import Scale, logarithm
 from ktexact.oracle.judge.diagnosis import Screen
-from ktexact.oracle.judge.distance import Limit, nearest_float, subtract
-from ktexact.oracle.judge.entrywise import ONE, ArrayAnswer, Parts, row_of_balls
-from ktexact.oracle.judge.mistakes import Mistake, Reading, Variant, solving, unmoved, varied
-from ktexact.oracle.judge.problem import Name, P, Place, Reference
+from ktexact.oracle.judge.distance import subtract
+from ktexact.oracle.judge.entrywise import ONE, ArrayAnswer, row_of_balls
+from ktexact.oracle.judge.limit import Limit
+from ktexact.oracle.judge.mistakes import Mistake, Reading, Variant, setting, varied
+from ktexact.oracle.judge.problem import Name, P, Reference
+from ktexact.oracle.judge.rows import Place, nearest_float
 from ktexact.oracle.judge.verdict import Verdict
 from ktexact.oracle.operations.arguments import SPIN, QuantumTop, Steps, half_integer
 from ktexact.oracle.operations.floquet import ORDER_OF_M, ByOrders, OrderOfM, QuantumProblem
 from ktexact.oracle.operations.quantum_step import StepsInDoubles, within_reach
 from ktexact.oracle.operations.row import Operation
-from ktexact.oracle.operations.step import FIRSTS, described, step_mistakes
+from ktexact.oracle.operations.step import FIRSTS, counted, described, step_mistakes
 from ktexact.quantum.amplitudes import Amplitudes, is_downward
 from ktexact.quantum.factors import twice_spin
 from ktexact.quantum.kicks import kicks
@@ -82,12 +85,10 @@ class KetProblem(QuantumProblem):
         initial = ket_named(p.initial, p.top.spin) if isinstance(p.initial, str) else p.initial
         self._initial = Ket.from_array(initial, convention=p.convention)
         steps = checked_kicks(self._initial, p.top, p.steps)
-        self._counted = f"{steps} step{'s' * (abs(steps) != 1)}"
-        self._tries_pairs = self._sharpens = (n + 1) ** 2 * abs(steps) <= _PAIRED_WORK
-        if (n + 1) ** 2 * abs(steps) > _SMALL_WORK:
-            self._first_tolerance = min(abs(steps), 256) * power_of_two(
-                -72
-            )  # within reach of pairs of doubles
+        self._run_work = (n + 1) ** 2 * abs(steps)
+        self._tries_pairs = self._sharpens = self._run_work <= _PAIRED_WORK
+        if self._run_work > _SMALL_WORK:  # stay within reach of pairs of doubles
+            self._first_tolerance = min(abs(steps), 256) * power_of_two(-72)
         return self._take_top(p.top, steps=steps, input_reversed=False, **more)
 
     def _work(self, answer: ArrayAnswer) -> int:
@@ -162,26 +163,23 @@ class KetEvolution(KetProblem, ByOrders):
         # A further phase lies past the one that is nearest in L2.
         self._unphased = self._take_kicks(p, reversed=False, up_to_phase=False, further_phase=Fraction(0))
         self._take_convention(p.convention, 1)
-        self._subject = f"a ket after {self._counted} of {described(p.top)}"
+        self._subject = f"a ket after {counted(p.steps)} of {described(p.top)}"
         self._subject += ", up to a global phase" * bool(p.up_to_phase)
         return varied(self._unphased, up_to_phase=bool(p.up_to_phase))
 
-    def _answer(self, raw: Parts) -> ArrayAnswer:
-        is_column = raw[0].shape == (self._n + 1, 1)
-        return super()._answer((raw[0].reshape(self.shape), raw[1].reshape(self.shape)) if is_column else raw)
+    def _also_takes(self, shape: tuple[int, ...]) -> bool:
+        return shape == (self._n + 1, 1)
 
     def _values(self, p: P, goal: Goal, progress: Progress | None) -> BallArray:
         (ket,) = self._kets(p, [abs(p.steps)], goal.absolute / max(self._size(), Fraction(1)) / 2, progress)
         return ball_array(self._ordered(p, ket.balls()), True)
 
-    def _reference(
-        self, p: P, answer: ArrayAnswer, tolerance: Fraction, progress: Progress | None
-    ) -> Reference:
+    def _reference(self, p: P, answer: ArrayAnswer, tolerance: Fraction) -> Reference:
         """Proof: proofs/quantum.md#judging"""
         if not p.up_to_phase:
-            return super()._reference(p, answer, tolerance, progress)
+            return super()._reference(p, answer, tolerance)
         plain = varied(p, up_to_phase=False, further_phase=Fraction(0))
-        reference = super()._reference(plain, answer, tolerance, progress)
+        reference = super()._reference(plain, answer, tolerance)
         (balls, bits), got = reference.source, self._read(answer, Reading(), tolerance).row(0)
         with precision(bits + 64 + max(floor_log2(amplitudes_of(self._initial).power()), 0)):
             terms = zip(balls, *np.broadcast_arrays(got.real, np.asarray(got.imag, object)), strict=True)
@@ -194,48 +192,37 @@ class KetEvolution(KetProblem, ByOrders):
         size = logarithm(amplitudes_of(self._initial).power()) / 2
         return Scale("the ket's norm", self._degree, size, self._kicks_loss())
 
-    def _limit(self, answer: ArrayAnswer, max_error: Number | None, progress: Progress | None) -> Limit:
+    def _default_limit(self, answer: ArrayAnswer) -> Limit:
         """The limit does not depend on the phase that is fitted."""
-        if not self._parameters.up_to_phase:
-            return super()._limit(answer, max_error, progress)
-        return self._with(self._unphased)._limit(answer, max_error, progress)
+        return QuantumProblem._default_limit(self._with(self._unphased), answer)
 
     def _with(self, p: P) -> "KetEvolution":
         problem = copy(self)
         problem._parameters, problem._references = p, self._references
         return problem
 
-    def _judge(
-        self, answer: ArrayAnswer, limit: Limit, explain: bool, blind_spots: bool, progress: Progress | None
-    ) -> Verdict:
+    def _judge(self, answer: ArrayAnswer, limit: Limit, explain: bool, blind_spots: bool) -> Verdict:
         """The phase that is nearest in L2 need not give the least largest error, so two more are tried.
 
         Proof: proofs/quantum.md#judging
         """
         p = self._parameters
-        if (
-            p.up_to_phase
-            and not answer.non_finite
-            and not super()._judge(answer, limit, False, False, progress)
-        ):
+        if p.up_to_phase and not answer.non_finite and not super()._judge(answer, limit, False, False):
             best = varied(p, further_phase=self._best_phase(answer, limit))
             for other in (best, self._unphased):
                 problem = self._with(other)
-                if verdict := QuantumProblem._judge(problem, answer, limit, False, blind_spots, progress):
+                if verdict := QuantumProblem._judge(problem, answer, limit, False, blind_spots):
                     return verdict
-        verdict = super()._judge(answer, limit, explain, blind_spots, progress)
+        verdict = super()._judge(answer, limit, explain, blind_spots)
         is_open = explain and verdict.outcome == "fail" and not (verdict.explanations or answer.non_finite)
-        return replace(verdict, caveat=_NOT_TRIED) if is_open and self._is_long() else verdict
-
-    def _is_long(self) -> bool:
-        return bool((self._n + 1) ** 2 * abs(self._parameters.steps) > _SCREENED_WORK)
+        return replace(verdict, caveat=_NOT_TRIED) if is_open and self._run_work > _SCREENED_WORK else verdict
 
     def _screen(self, answer: ArrayAnswer, worst: Place) -> Screen:
         """A long run that fails is not made again, unless the sizes of its amplitudes speak for a mistake."""
         screen, own = super()._screen(answer, worst), self._parameters
-        if not self._is_long():
+        if self._run_work <= _SCREENED_WORK:
             return screen
-        true = abs(self._reference(own, answer, Fraction(1), None).rows.values(1))
+        true = abs(self._reference(own, answer, Fraction(1)).rows.values(1))
         got = abs(self._read(answer, Reading(), Fraction(1, 2**128)).values(1))
 
         def hasty(variant: Variant, limit: Limit) -> bool:
@@ -249,7 +236,7 @@ class KetEvolution(KetProblem, ByOrders):
 
     def _best_phase(self, answer: ArrayAnswer, limit: Limit) -> Fraction:
         """About the further phase at which the largest error, over what its entry is allowed, is least."""
-        true = self._reference(self._parameters, answer, Fraction(1), None).rows
+        true = self._reference(self._parameters, answer, Fraction(1)).rows
         got = self._read(answer, Reading(), true.radius or power_of_two(-1100))
         size = floor_log2(sqrt_up(amplitudes_of(self._initial).power()) or Fraction(1))
         t, d = (
@@ -271,10 +258,8 @@ class KetEvolution(KetProblem, ByOrders):
         key, size = (p.top(self._spin), p.steps, p.input_reversed), nearest_float(self._size())
         if key not in steps.found:
             kets, error = self._kets_in_doubles(p, steps, [abs(p.steps)])
-            steps.found[key] = (
-                next(kets) * size,
-                error * size + nearest_float(amplitudes_of(self._initial).error),
-            )
+            error = error * size + nearest_float(amplitudes_of(self._initial).error)
+            steps.found[key] = next(kets) * size, error
         values = self._ordered(p, steps.found[key][0])
         values = values * np.exp(1j * np.angle(np.vdot(values, got)) * p.up_to_phase)
         return values, got - values, steps.found[key][1]
@@ -283,33 +268,31 @@ class KetEvolution(KetProblem, ByOrders):
         return f"the amplitude of m={self._m(index[0])}", (self._m(index[0]),)
 
     def _mistakes(self, answer: ArrayAnswer) -> list[Mistake]:
-        both = {"reversed": True, "input_reversed": True}
         mistakes = [
             *step_mistakes(self._parameters, self._spin),
-            *unmoved(solving("not evolved at all", "steps", lambda _: {"steps": 0})),
-            solving("m reversed (the result)", "reversed", lambda _: {"reversed": True}),
-            solving("m reversed (the input)", "reversed", lambda _: {"input_reversed": True}),
-            solving("m reversed (input and result)", "reversed", lambda _: both),
+            *usual.unmoved(setting("not evolved at all", "steps", steps=0)),
+            setting("m reversed (the result)", "reversed", reversed=True),
+            setting("m reversed (the input)", "reversed", input_reversed=True),
+            setting("m reversed (input and result)", "reversed", reversed=True, input_reversed=True),
         ]
-        phase = solving("a global phase, which up_to_phase allows", "phase", lambda _: {"up_to_phase": True})
-        return mistakes if self._parameters.up_to_phase else [*mistakes, replace(phase, harmless=True)]
+        phase = setting("a global phase, which up_to_phase allows", "phase", up_to_phase=True, harmless=True)
+        return mistakes if self._parameters.up_to_phase else [*mistakes, phase]
 
 
-ROWS = (
-    Operation(
-        "ket",
-        KetEvolution,
-        "Kicked coherent states",
-        asks="spin theta phi twist turn first steps",
-        implies=lambda c: {"initial": Ket.coherent(c.spin, c.theta, c.phi), "convention": "standard"},
-        own_fields={"theta": Kind.POLAR, "phi": Kind.AZIMUTH},
-        words=FIRSTS,
-        example='psi.npy --initial "coherent(1, 2)" --spin 20 --steps 10 --convention qutip --up-to-phase',
-        shape=lambda c: (int(2 * c.spin) + 1,),
-        smallest=lambda c: 0.5,
-        valid=lambda c: 0 <= c.steps <= 10_000,
-        seconds=lambda c: 0.002 + (2 + c.steps) * (3e-4 + 6e-5 * c.spin + 5e-7 * c.spin**2),
-        measure="the largest absolute error of an amplitude",
-        axes=("m", ""),
-    ),
+KET_ROW = Operation(
+    "ket",
+    KetEvolution,
+    "Kicked coherent states",
+    asks="spin theta phi twist turn first steps",
+    implies=lambda c: {"initial": Ket.coherent(c.spin, c.theta, c.phi), "convention": "standard"},
+    own_fields={"theta": Kind.POLAR, "phi": Kind.AZIMUTH},
+    words=FIRSTS,
+    example='psi.npy --initial "coherent(1, 2)" --spin 20 --steps 10 --convention qutip --up-to-phase',
+    shape=lambda c: (int(2 * c.spin) + 1,),
+    smallest=lambda c: 0.5,
+    valid=lambda c: 0 <= c.steps <= 10_000,
+    seconds=lambda c: 0.002 + (2 + c.steps) * (3e-4 + 6e-5 * c.spin + 5e-7 * c.spin**2),
+    measure="the largest absolute error of an amplitude",
+    axes=("m", ""),
 )
+ROWS = (KET_ROW,)

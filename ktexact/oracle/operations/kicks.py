@@ -1,12 +1,12 @@
 """The parameters of an evolution, and what the whole true density says about a result of few degrees."""
 
 from bisect import bisect_left
-from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from fractions import Fraction
 from functools import reduce
 from itertools import accumulate, islice
+from typing import Any
 
 from ktexact.evolution.reach import twist_reach
 from ktexact.evolution.steps import evolve, trajectory
@@ -34,29 +34,24 @@ class Steps(Step):
         """About how far each step must go, from a first degree, and to a last one if no more is wanted."""
         count, twists = min(abs(self.steps), 1000), [approximate(vars(self)[x]) for x in self.names(Twist)]
         last = min(1e9 if self.cut is None else self.cut, 1e9 if self.spin is None else 2 * float(self.spin))
-        ahead, back = (
-            list(
-                accumulate(
-                    range(count), lambda l, _: min(reduce(twist_reach, twists, l), last), initial=float(first)
+
+        def reached(first: float) -> list[float]:
+            return [
+                *accumulate(
+                    range(count), lambda l, _: min(reduce(twist_reach, twists, l), last), initial=first
                 )
-            )
-            for first in (start, last if end is None else end)
-        )
-        return list(map(min, ahead, reversed(back)))
+            ]
+
+        return list(map(min, reached(float(start)), reversed(reached(float(last if end is None else end)))))
 
     def engine(self, start: int, end: int | None) -> str:
         return engine_for(sum(l**3 for l in self.degrees(start, end)) ** (1 / 3))
 
-
-def _true_states(
-    initial: Density, p: Steps, tolerance: Fraction, progress: Progress | None
-) -> Iterator[Density]:
-    engine = varied(p, cut=None).engine(initial.lmax, None)
-    states = trajectory(
-        initial, p.top(p.spin), p.steps, tolerance=tolerance, engine=engine, progress=progress
-    )
-    for step, state in enumerate(states):
-        yield _in_range(state) if 0 < step < abs(p.steps) else state
+    def evolved(self, initial: Density, tolerance: Fraction, up_to: int | None, progress: Any) -> Density:
+        """Take these steps, with the engine that suits their degrees."""
+        options: dict[str, Any] = {"up_to": up_to, "truncate_at": self.cut, "progress": progress}
+        top, engine = self.top(self.spin), self.engine(initial.lmax, up_to)
+        return evolve(initial, top, self.steps, tolerance=tolerance, engine=engine, **options)
 
 
 def _twisted_states(initial: Density, p: Steps, tolerance: Fraction) -> Iterator[Density]:
@@ -66,24 +61,24 @@ def _twisted_states(initial: Density, p: Steps, tolerance: Fraction) -> Iterator
     state = initial
     for top in filter(None, (move.top for move in moves)):
         is_twist = isinstance(top.moves[0], Twist)
-        state = _in_range(state) if is_twist and state is not initial else state
+        if is_twist and state is not initial and state.lmax > FARTHEST_DEGREE:
+            raise LimitError("the true density is out of range")
         state = evolve(state, top, 1, tolerance=tolerance / len(moves), engine=engine)
         if is_twist:
             yield state
 
 
-def _in_range(state: Density) -> Density:
-    if state.lmax > FARTHEST_DEGREE:
-        raise LimitError("the true density is out of range")
-    return state
-
-
 def true_if_near(
     initial: Density, p: Steps, tolerance: Fraction, progress: Progress | None
 ) -> Density | None:
-    """The whole true density, unless it is far out of range."""
+    """The whole true density, for steps with no cut, unless it is far out of range."""
+    top, engine = p.top(p.spin), p.engine(initial.lmax, None)
     with suppress(LimitError):
-        return deque(_true_states(initial, p, tolerance, progress), maxlen=1)[0]
+        states = trajectory(initial, top, p.steps, tolerance=tolerance, engine=engine, progress=progress)
+        for step, state in enumerate(states):
+            if 0 < step < abs(p.steps) and state.lmax > FARTHEST_DEGREE:
+                return None
+        return state
     return None
 
 

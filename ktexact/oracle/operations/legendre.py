@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import KW_ONLY, replace
 from fractions import Fraction
+from functools import partial
 from math import lgamma, log
 from typing import Annotated, Any
 
@@ -12,14 +13,14 @@ from flint import acb, arb
 from ktexact.conventions.table import NORMALIZATIONS
 from ktexact.exact.arrays import Floats, Mask
 from ktexact.exact.errors import LimitError
-from ktexact.oracle.judge import mistakes
-from ktexact.oracle.judge.array_problem import Wrong
+from ktexact.oracle.judge import usual
 from ktexact.oracle.judge.declaration import Kind, declared
 from ktexact.oracle.judge.default_limit import ULPS
-from ktexact.oracle.judge.distance import nearest_float
 from ktexact.oracle.judge.entrywise import ArrayAnswer
+from ktexact.oracle.judge.mistakes import Mistake, Variant, doubles, negating, scaling, varied
 from ktexact.oracle.judge.problem import P, Reference
 from ktexact.oracle.judge.results import Parts, exact_parts
+from ktexact.oracle.judge.rows import nearest_float
 from ktexact.oracle.judge.verdict import Entry, Verdict
 from ktexact.oracle.operations.arguments import CONVENTION, Degrees, Orders, batch, reals
 from ktexact.oracle.operations.derivatives import chained, derivative_argument, derivative_row, multiplying
@@ -90,7 +91,7 @@ class Legendre(HarmonicProblem):
             p.derivative > 0 and is_infinite(p.derivative, p.degree, p.order, p.x), self.shape
         )
 
-    def _mistaken(self, variant: mistakes.Variant, *rest: Any) -> Reference:
+    def _mistaken(self, variant: Variant, *rest: Any) -> Reference:
         """Proof: proofs/derivatives.md#infinite-entries"""
         if (self._infinite(variant.parameters) != self._infinite()).any():
             raise LimitError("under this mistake other entries would be infinite")
@@ -101,7 +102,7 @@ class Legendre(HarmonicProblem):
         p = self._parameters
         for moved in super()._moved(shift):
             stays = (ends_of(p.x) != 0) & self._infinite().any()
-            yield mistakes.varied(p, x=np.where(stays, as_exact(p.x), moved.x)) if stays.any() else moved
+            yield varied(p, x=np.where(stays, as_exact(p.x), moved.x)) if stays.any() else moved
 
     def truth(self, tolerance: Fraction) -> BallArray:
         """Enclose the true answer, with radii of at most `tolerance`. An infinite entry has no bound."""
@@ -123,17 +124,13 @@ class Legendre(HarmonicProblem):
         if not (missed := infinite & real.finite & imag.finite).any():
             return verdict
         place = int(np.argmax(missed))
+        index = tuple(map(int, np.unravel_index(place, self.shape)))
         got = complex(*(nearest_float(x.fraction(np.unravel_index(place, x.shape))) for x in (real, imag)))
         return replace(
             verdict,
             outcome="fail",
             error=None,
-            worst=Entry(
-                *self._entry(tuple(map(int, np.unravel_index(place, self.shape)))),
-                got,
-                acb(_UNBOUNDED),
-                place,
-            ),
+            worst=Entry(*self._entry(index), got, acb(_UNBOUNDED), place),
             absolute_errors=np.where(missed.reshape(self.shape), np.inf, verdict.absolute_errors),
             by_degree={},
             explanations=(),
@@ -141,7 +138,7 @@ class Legendre(HarmonicProblem):
         )
 
     def _sines(self) -> Floats:
-        x = mistakes.doubles(self._parameters.x)
+        x = doubles(self._parameters.x)
         return np.asarray(np.sqrt((1 - x) * (1 + x)))
 
     def _log_gain(self) -> Floats:
@@ -151,15 +148,14 @@ class Legendre(HarmonicProblem):
         squares = [np.maximum(n * n - j * j, 1) for j in range(k)]
         peak = sum(np.log2(np.maximum(square / (2 * j + 1), 1)) for j, square in enumerate(squares))
         swing = sum(map(np.log2, squares)) / 2 - k * np.log2(inside)
-        usual = np.where(sines > 0, np.minimum(swing, peak), peak)
-        distance = inside**2 / (1 + abs(mistakes.doubles(p.x)))  # from the nearer end
+        even = np.where(sines > 0, np.minimum(swing, peak), peak)
+        distance = inside**2 / (1 + abs(doubles(p.x)))  # from the nearer end
         root = lgamma(k) / log(2) - k * np.log2(distance) + abs(p.order) * np.minimum(np.log2(n * inside), 0)
-        gain = np.where((p.order % 2 == 1) & (sines > 0), np.maximum(usual, root), usual)
+        gain = np.where((p.order % 2 == 1) & (sines > 0), np.maximum(even, root), even)
         if k > 2:  # from here on, a high order can be many digits below that near an end
             at_zero = sum(map(np.log2, squares)) / 2
-            gain = np.minimum(
-                gain, np.maximum(_log_terms(k, p.degree, p.order, mistakes.doubles(p.x)), at_zero)
-            )
+            terms = _log_terms(k, p.degree, p.order, doubles(p.x))
+            gain = np.minimum(gain, np.maximum(terms, at_zero))
         return np.asarray(gain)
 
     def _polar_loss(self) -> Floats:
@@ -173,29 +169,24 @@ class Legendre(HarmonicProblem):
         logs = super()._log_factors(degrees, orders)
         return logs - 2 * is_divided * self._log_unnormalised(degrees, orders) if is_divided.any() else logs
 
-    def _mistakes(self, answer: Any) -> list[mistakes.Mistake]:
+    def _mistakes(self, answer: Any) -> list[Mistake]:
         count, ends = self._parameters.derivative, ends_of(self._parameters.x)
-        negated = mistakes.negating("x negated: theta measured from the other pole", "polar", "x")
+        negated = negating("x negated: theta measured from the other pole", "polar", "x")
         by_theta = multiplying(
             "by theta for x: a missing factor -1/sin(theta)",
             lambda p: each(lambda x: -(1 - x * x).sqrt(), IN_ARB.of(p.x)),
         )
-        at_the_end = mistakes.scaling("the sign at x = -1", "end", lambda p: 1 - 2 * (ends_of(p.x) < 0))
+        at_the_end = scaling("the sign at x = -1", "end", lambda p: 1 - 2 * (ends_of(p.x) < 0))
         return [
-            chained(negated, mistakes.scaling("", "", lambda _: (-1) ** count), count),
+            chained(negated, scaling("", "", lambda _: (-1) ** count), count),
             SWAPPED_INDICES,
             *[by_theta] * (count == 1 and not self._infinite().any()),
             *[at_the_end] * bool(count and (ends < 0).any()),
-            mistakes.PHASE,
-            *mistakes.normalizations(
-                self._convention.normalization, answer.degree, (*NORMALIZATIONS, "unit")
-            ),
-            mistakes.root_two(self._convention, lambda p: p.order),
-            mistakes.OVERALL_SIGN,
+            usual.PHASE,
+            *usual.normalizations(self._convention.normalization, answer.degree, (*NORMALIZATIONS, "unit")),
+            usual.root_two(self._convention, lambda p: p.order),
+            usual.OVERALL_SIGN,
         ]
-
-    def _causes(self, wrong: Wrong) -> list[str]:
-        return self._seed_causes(wrong, np.sqrt(1 - mistakes.doubles(self._members_at("x", wrong)) ** 2))
 
 
 _PLAIN = Operation(
@@ -211,17 +202,9 @@ _PLAIN = Operation(
     measure="the largest absolute error over the orders 0 to l of one degree, at one point",
     origin=lambda c: (0, 0),
 )
+_derivative = partial(derivative_row, _PLAIN, axes=_PLAIN.axes)
 ROWS = (
     _PLAIN,
-    derivative_row(
-        _PLAIN, 1, "legendre_derivative", "The derivative of Legendre functions", 2, axes=_PLAIN.axes
-    ),
-    derivative_row(
-        _PLAIN,
-        2,
-        "legendre_second_derivative",
-        "The second derivative of Legendre functions",
-        3,
-        axes=_PLAIN.axes,
-    ),
+    _derivative(1, "legendre_derivative", "The derivative of Legendre functions", 2),
+    _derivative(2, "legendre_second_derivative", "The second derivative of Legendre functions", 3),
 )

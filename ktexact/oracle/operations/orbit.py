@@ -23,11 +23,12 @@ from ktexact.oracle.judge.array_problem import ArrayProblem
 from ktexact.oracle.judge.declaration import Argument, Kind, declared
 from ktexact.oracle.judge.default_limit import Scale
 from ktexact.oracle.judge.diagnosis import Diagnosis, Screen
-from ktexact.oracle.judge.distance import Limit, entry_outcomes, residual
-from ktexact.oracle.judge.entrywise import ArrayAnswer, Parts
-from ktexact.oracle.judge.mistakes import Mistake, Reading, Variant, varied
+from ktexact.oracle.judge.distance import entry_outcomes, residual
+from ktexact.oracle.judge.entrywise import ArrayAnswer
+from ktexact.oracle.judge.float_types import looks_single
+from ktexact.oracle.judge.limit import Limit
+from ktexact.oracle.judge.mistakes import Mistake, Reading, Variant
 from ktexact.oracle.judge.problem import Name, P, shown
-from ktexact.oracle.judge.single_precision import looks_single
 from ktexact.oracle.judge.verdict import Verdict
 from ktexact.oracle.operations.arguments import ClassicalTop, Steps
 from ktexact.oracle.operations.row import Operation
@@ -91,7 +92,7 @@ class PointEvolution(ArrayProblem):
     top: ClassicalTop
     steps: Steps
 
-    def _prepare(self, p: P) -> Step:
+    def _prepare(self, p: P) -> P:
         require_classical(p.top)
         if abs(p.steps) > MAX_STEPS:
             raise LimitError(f"a certified orbit has at most {MAX_STEPS} steps")
@@ -99,24 +100,18 @@ class PointEvolution(ArrayProblem):
         self._steps: int = p.steps
         self._degree, self._block = 1, (abs(p.steps) + 1, 3)
         self._subject = f"{p.steps} steps from ({', '.join(map(shown, p.start))}) of {described(p.top)}"
-        step: Step = Step.of(p.top)
-        return step
+        return Step.of(p.top)
 
     def layout(self) -> Layout:
         """Describe the result's shape, steps and axes, for a reader of files."""
-        return Layout(
-            self.shape,
-            {"step": np.arange(self.shape[0], dtype=np.float64)[:, None] * self._step(1)},
-            (*"xyz",),
-        )
+        steps = np.arange(self.shape[0], dtype=np.float64)[:, None] * self._step(1)
+        return Layout(self.shape, {"step": steps}, (*"xyz",))
 
-    def _answer(self, raw: Parts) -> ArrayAnswer:
-        if raw[0].shape != self.shape:
-            raise InputError(
-                f"the result has the shape {raw[0].shape}. Give a row (x, y, z) for the start "
-                f"and for each step, in the shape {self.shape}"
-            )
-        return super()._answer(raw)
+    def _misshapen(self, shape: tuple[int, ...]) -> InputError:
+        return InputError(
+            f"the result has the shape {shape}. Give a row (x, y, z) for the start "
+            f"and for each step, in the shape {self.shape}"
+        )
 
     def _values(self, p: Step, goal: Goal, progress: Progress | None) -> BallArray:
         """Proof: proofs/quantum.md#judging"""
@@ -128,12 +123,10 @@ class PointEvolution(ArrayProblem):
     def _scale(self, answer: ArrayAnswer) -> Scale:
         """The map enlarges each step's rounding about as much as it does a change in its own angles."""
         p, shift = self._parameters, power_of_two(-80)
-        near = varied(p, **{x: vars(p)[x] * (1 + (-1) ** k * shift) for k, x in enumerate(p.angles())})
-        one, other = (self._reference(x, answer, self._first_tolerance, None).rows for x in (p, near))
+        one, other = (self._reference(x, answer, self._first_tolerance).rows for x in (p, p.nudged(shift)))
         growth = float(np.abs(residual(one, other, [0])).max() / shift)
-        return Scale(
-            "the sphere's radius", 1, loss=ROUNDINGS * (growth + abs(self._steps) * max(len(p.slots) / 2, 1))
-        )
+        loss = ROUNDINGS * (growth + abs(self._steps) * max(len(p.slots) / 2, 1))
+        return Scale("the sphere's radius", 1, loss=loss)
 
     def _entry(self, index: tuple[int, ...]) -> Name:
         return f"{'xyz'[index[1]]} at step {self._step(index[0])}", (self._step(index[0]), index[1])
@@ -144,24 +137,20 @@ class PointEvolution(ArrayProblem):
     def _mistakes(self, answer: ArrayAnswer) -> list[Mistake]:
         return step_mistakes(self._parameters, None)
 
-    def _judge(
-        self, answer: ArrayAnswer, limit: Limit, explain: bool, blind_spots: bool, progress: Progress | None
-    ) -> OrbitVerdict:
-        plain = super()._judge(answer, limit, False, blind_spots, progress)
+    def _judge(self, answer: ArrayAnswer, limit: Limit, explain: bool, blind_spots: bool) -> OrbitVerdict:
+        plain = super()._judge(answer, limit, False, blind_spots)
         verdict = OrbitVerdict(**{field.name: getattr(plain, field.name) for field in fields(plain)})
         if verdict.outcome != "fail":
             return verdict
-        expected = self._reference(self._parameters, answer, Fraction(1), None).rows
+        expected = self._reference(self._parameters, answer, Fraction(1)).rows
         got = self._read(answer, Reading(), expected.radius or power_of_two(-1100))
         wrong = entry_outcomes(got, expected, 0, limit)[1] | ~answer.finite.ravel()
         verdict = replace(verdict, left_at=self._step(int(np.argmax(wrong)) // 3) if wrong.any() else None)
         if answer.non_finite or not explain:
             return verdict
 
-        p, unit = (
-            self._parameters,
-            power_of_two(-min(24 if looks_single(answer.raw) else 53, answer.kind.bits)),
-        )
+        p = self._parameters
+        unit = power_of_two(-min(24 if looks_single(answer.raw) else 53, answer.kind.bits))
         with precision(64):
             allowed = ROUNDINGS * unit * upper(sum((abs(vars(p)[x].real_ball()) for x in p.angles()), arb(1)))
 
@@ -172,10 +161,9 @@ class PointEvolution(ArrayProblem):
 
         error, found = max(self._step_errors(p, answer)), []
         if error > most:
-            diagnosis = Diagnosis(
-                p, self._mistakes(answer), Screen(p, lambda *_: True), fits, (), Fraction(1)
-            )
-            found = diagnosis.explanations(limit, None)
+            found = Diagnosis(
+                p, self._mistakes(answer), limit, Screen(p, lambda *_: True), fits
+            ).explanations()
         return replace(verdict, step_error=error, rounding_explains=error <= allowed, explanations=(*found,))
 
     def _step_errors(self, p: Step, answer: ArrayAnswer) -> Iterator[Fraction]:

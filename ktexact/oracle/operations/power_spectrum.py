@@ -8,22 +8,22 @@ from typing import Annotated, Any
 import numpy as np
 from flint import arb
 
-from ktexact.conventions.coefficients import Coefficients
 from ktexact.conventions.table import STANDARD, Convention
 from ktexact.exact.arrays import Floats, Indices
 from ktexact.exact.balls import precision
-from ktexact.exact.errors import InputError
 from ktexact.formats.results.placing import Layout
+from ktexact.oracle.judge import usual
 from ktexact.oracle.judge.array_problem import ArrayProblem
 from ktexact.oracle.judge.axes import Axis, harmonic_axes
-from ktexact.oracle.judge.declaration import Argument, Kind, declared
+from ktexact.oracle.judge.declaration import Argument, declared
 from ktexact.oracle.judge.default_limit import Scale
-from ktexact.oracle.judge.entrywise import ArrayAnswer, Parts
-from ktexact.oracle.judge.mistakes import CONJUGATED, Mistake, other_normalizations, scaling, solving
-from ktexact.oracle.judge.problem import Name, P, Place
+from ktexact.oracle.judge.entrywise import ArrayAnswer
+from ktexact.oracle.judge.mistakes import Mistake, scaling, setting
+from ktexact.oracle.judge.problem import Name, P
+from ktexact.oracle.judge.rows import Place
 from ktexact.oracle.operations.arguments import CONVENTION, LastIndex
+from ktexact.oracle.operations.misread_input import conjugated, each_table, read_as, scaled, times, weighting
 from ktexact.oracle.operations.row import Operation
-from ktexact.oracle.operations.synthesis import kept, scaled, times
 from ktexact.special.accuracy import objects
 from ktexact.special.ball_array import BallArray, balls_of
 from ktexact.special.ball_pairs import each
@@ -75,24 +75,20 @@ class PowerSpectrum(ArrayProblem):
         """Give the largest value of the spectrum."""
         return float(2 ** self._log_sizes().max())
 
-    def _answer(self, raw: Parts) -> ArrayAnswer:
-        shape, rows = raw[0].shape, (1, *self.shape)[-2]
-        if (1, *shape) == self.shape:
-            raw = raw[0].reshape(self.shape), raw[1].reshape(self.shape)
-        try:
-            return super()._answer(raw)
-        except InputError as error:
-            given = (1, *shape)[-2]
-            hints = {
-                "The degrees belong on the last axis.": shape == self.shape[::-1],
-                "If it crosses all pairs of rows, give all_pairs=True.": 2 * given == rows * (rows + 1) > 2,
-                "If it has each row's own spectrum, give all_pairs=False.": 2 * rows
-                == given * (given + 1)
-                > 2,
-                "It must start at degree 0, and end where the coefficients do.": shape[:-1]
-                == self.shape[:-1],
-            }
-            raise InputError(". ".join([str(error), *filter(hints.get, hints)][:2])) from None
+    def _also_takes(self, shape: tuple[int, ...]) -> bool:
+        return (1, *shape) == self.shape
+
+    def _other_layout(self, shape: tuple[int, ...]) -> str:
+        given, rows = (1, *shape)[-2], (1, *self.shape)[-2]
+        if shape == self.shape[::-1]:
+            return "The degrees belong on the last axis."
+        if 2 * given == rows * (rows + 1) > 2:
+            return "If it crosses all pairs of rows, give all_pairs=True."
+        if 2 * rows == given * (given + 1) > 2:
+            return "If it has each row's own spectrum, give all_pairs=False."
+        return "It must start at degree 0, and end where the coefficients do." * (
+            shape[:-1] == self.shape[:-1]
+        )
 
     def _values(self, p: Wanted, goal: Goal, progress: Progress | None) -> BallArray:
         values: BallArray = enclosed_spectra(p, goal, progress)[..., p.degrees]
@@ -144,20 +140,10 @@ class PowerSpectrum(ArrayProblem):
         return wanted, row * (self._degree + 1) + few
 
     def _mistakes(self, answer: ArrayAnswer) -> list[Mistake]:
-        named = self._named
+        others = usual.other_normalizations(self._named.normalization, self._degree)
 
         def factor(name: str, of_degree: Callable[[arb], arb]) -> Mistake:
             return scaling(name, "factor", lambda p: objects(of_degree(arb(l)) for l in p.degrees.tolist()))
-
-        def read_as(other: str) -> Mistake:
-            def changes(p: Wanted) -> dict[str, Any]:
-                convention = replace(named, normalization=other)
-                return {
-                    x: tuple(replace(c, convention=convention) for c in getattr(p, x))
-                    for x in ("first", "second")
-                }
-
-            return solving(f"normalisation {other} instead of {named.normalization}", "scale", changes)
 
         return [
             factor("the sum over the orders, and not their mean", lambda l: 2 * l + 1),
@@ -166,32 +152,28 @@ class PowerSpectrum(ArrayProblem):
                 lambda l: (2 * l + 1) / (4 * arb.pi()),
             ),
             factor("D_l = l (l + 1) C_l / (2 pi)", lambda l: l * (l + 1) / (2 * arb.pi())),
-            *map(read_as, other_normalizations(named.normalization, self._degree)),
+            *(read_as(words, "scale", "first", "second", normalization=x) for x, words in others.items()),
             *self._mistakes_of_terms(),
         ]
 
     def _mistakes_of_terms(self) -> Iterator[Mistake]:
-        """Each changes the first factor of every term."""
-
-        def changing(name: str, family: str, change: Callable[[Coefficients], Coefficients]) -> Mistake:
-            return solving(name, family, lambda p: {"first": tuple(map(change, p.first))})
-
+        """Each changes one factor of every term."""
         if self._named.real_only:
             name = "a missing factor 2: the orders m > 0 counted once"
-            yield changing(name, "twice", lambda c: scaled(c, 1, -1 * (c.orders > 0)))
-            yield changing(
-                "the order m = 0 counted twice", "twice", lambda c: scaled(c, 1, 1 * (c.orders == 0))
-            )
+            yield each_table(name, "twice", lambda c: scaled(c, 1, -1 * (c.orders > 0)), "first")
+            name = "the order m = 0 counted twice"
+            yield each_table(name, "twice", lambda c: scaled(c, 1, 1 * (c.orders == 0)), "first")
         else:
-            yield changing("the orders m < 0 left out", "twice", lambda c: kept(c, c.orders >= 0))
+            yield weighting("the orders m < 0 left out", "twice", lambda c: c.orders >= 0, "first")
         parts = "sines" if self._named.kind == "real" else "imaginary parts"
-        yield changing(f"the {parts} left out", "parts", lambda c: replace(c, im=times(c.im, 0)))
+        yield each_table(f"the {parts} left out", "parts", lambda c: replace(c, im=times(c.im, 0)), "first")
         if self._named.kind == "complex":
-            conjugated = lambda p: {"second": tuple(replace(c, im=times(c.im, -1)) for c in p.second)}  # noqa: E731
-            yield solving("a missing conjugate", "parts", conjugated)
+            yield each_table("a missing conjugate", "parts", conjugated, "second")
         if self._parameters.is_complex:
-            yield replace(CONJUGATED, name="the conjugate taken of the first field, and not of the other")
-            yield solving("only the real part", "real", lambda _: {"is_complex": False})
+            yield replace(
+                usual.CONJUGATED, name="the conjugate taken of the first field, and not of the other"
+            )
+            yield setting("only the real part", "real", is_complex=False)
 
 
 ROWS = (
@@ -200,7 +182,6 @@ ROWS = (
         PowerSpectrum,
         "Power spectra",
         asks="input lmax",
-        own_fields={"input": Kind.INPUT, "lmax": Kind.DEGREE},
         example="cl.txt --coefficients alm.npy --convention healpy",
         signature="coefficients",
         shape=lambda c: (c.lmax + 1,),

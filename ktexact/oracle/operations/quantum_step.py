@@ -10,7 +10,8 @@ import numpy as np
 from ktexact.exact.balls import power_of_two
 from ktexact.inputs.moves import Kick
 from ktexact.inputs.top import Top, stages_of
-from ktexact.oracle.judge.distance import Limit, nearest_float
+from ktexact.oracle.judge.limit import Limit
+from ktexact.oracle.judge.rows import nearest_float
 from ktexact.quantum.factors import Factor, TurnAboutY, factor_matrix, factors_of, turn_pairs
 from ktexact.support.machine import no_progress
 

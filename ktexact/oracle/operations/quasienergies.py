@@ -10,15 +10,15 @@ from flint import arb
 
 from ktexact.exact.balls import dyadic, floor_log2, precision
 from ktexact.exact.limits import check_spin
-from ktexact.exact.numbers import Number
 from ktexact.oracle.judge.array_problem import Wrong
 from ktexact.oracle.judge.declaration import Argument, declared
 from ktexact.oracle.judge.default_limit import Scale
 from ktexact.oracle.judge.diagnosis import Screen
 from ktexact.oracle.judge.entrywise import ONE, ArrayAnswer, row_of_balls
 from ktexact.oracle.judge.limit import Limit
-from ktexact.oracle.judge.mistakes import Mistake, Reading, solving
-from ktexact.oracle.judge.problem import Name, P, Place, Reference
+from ktexact.oracle.judge.mistakes import Mistake, Reading, setting
+from ktexact.oracle.judge.problem import Name, P, Reference
+from ktexact.oracle.judge.rows import Place
 from ktexact.oracle.operations.arguments import QuantumTop
 from ktexact.oracle.operations.floquet import QuantumProblem
 from ktexact.oracle.operations.quantum_step import FINEST_EIGENVECTORS, FITTED_SPIN, StepsInDoubles
@@ -70,11 +70,9 @@ class Quasienergies(QuantumProblem):
         """The values are paired as balls, so they are never judged in doubles."""
         return 0
 
-    def _reference(
-        self, p: P, answer: ArrayAnswer, tolerance: Fraction, progress: Progress | None
-    ) -> Reference:
+    def _reference(self, p: P, answer: ArrayAnswer, tolerance: Fraction) -> Reference:
         """Put the true values in the result's order and on its branches. Proof: proofs/quantum.md#pairing."""
-        balls, bits = super()._reference(p, answer, tolerance, progress).source
+        balls, bits = super()._reference(p, answer, tolerance).source
         got = self._read(answer, Reading(), tolerance).row(0)
         places = max(-got.exponent, bits) + max(int(abs(got.real).max()).bit_length() + got.exponent, 0) + 8
         with precision(2 * places + 64):
@@ -87,16 +85,13 @@ class Quasienergies(QuantumProblem):
     def _scale(self, answer: ArrayAnswer) -> Scale:
         return Scale("a radian", self._degree, loss=self._step_loss())
 
-    def _limit(self, answer: ArrayAnswer, max_error: Number | None, progress: Progress | None) -> Limit:
+    def _default_limit(self, answer: ArrayAnswer) -> Limit:
         """A far branch earns no more room by default, and evenly spread values must not pass for any top."""
-        limit = super()._limit(answer, max_error, progress)
-        if limit.is_given:
-            return limit
+        limit = super()._default_limit(answer)
         eighth = Fraction(max(np.pi / (4 * self._block[0]), 4 * answer.kind.rounding))  # or a rounding of pi
         if limit.absolute > eighth:
-            return Limit(
-                eighth, reason=f"the default for {answer.kind.name}: about an eighth of a mean spacing"
-            )
+            reason = f"the default for {answer.kind.name}: about an eighth of a mean spacing"
+            return Limit(eighth, reason=reason)
         return replace(limit, relative=Fraction(0))
 
     def _in_doubles(self, p: P, steps: StepsInDoubles, got: Any) -> tuple[Any, Any, float]:
@@ -123,7 +118,7 @@ class Quasienergies(QuantumProblem):
         return ["these are the eigenvalues themselves: pass -np.angle of them"] * bool(are_eigenvalues)
 
     def _mistakes(self, answer: ArrayAnswer) -> list[Mistake]:
-        other_sign = solving(OTHER_SIGN, "sign", lambda _: {"negated": True})
+        other_sign = setting(OTHER_SIGN, "sign", negated=True)
         return [other_sign, *step_mistakes(self._parameters, self._spin)]
 
 

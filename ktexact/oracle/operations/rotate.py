@@ -5,15 +5,13 @@ from fractions import Fraction
 from functools import cache
 from typing import Annotated, Any
 
-from numpy.typing import ArrayLike
-
-from ktexact.conventions.coefficients import Coefficients
 from ktexact.evolution.steps import rotate
 from ktexact.exact.balls import floor_log2
 from ktexact.exact.numbers import Number
 from ktexact.inputs.parse import exact_real
-from ktexact.oracle.judge.coefficient_rows import Expansion, expansion_of, rows_for_all_degrees
-from ktexact.oracle.judge.declaration import Argument, Kind, Parameters, declared
+from ktexact.oracle.judge import usual
+from ktexact.oracle.judge.coefficient_rows import Expansion, rows_for_all_degrees
+from ktexact.oracle.judge.declaration import EULER, Argument, Kind, Parameters, declared
 from ktexact.oracle.judge.default_limit import Scale
 from ktexact.oracle.judge.density_problem import (
     FIT_TOLERANCE,
@@ -23,29 +21,14 @@ from ktexact.oracle.judge.density_problem import (
     engine_for,
     low_degree,
     norm_of,
-    normalized_throughout,
 )
 from ktexact.oracle.judge.diagnosis import Screen
-from ktexact.oracle.judge.distance import Limit, ScaledRows, compare, residual, within
-from ktexact.oracle.judge.float_types import type_of
-from ktexact.oracle.judge.mistakes import (
-    CONJUGATED,
-    EULER,
-    PHASE,
-    REVERSED,
-    Mistake,
-    Reading,
-    Variant,
-    euler_mistakes,
-    negating,
-    normalizations,
-    solving,
-    units,
-    unmoved,
-    zeroing,
-)
-from ktexact.oracle.judge.problem import SHARP, SMALL, P, Place, Reference, shown
-from ktexact.oracle.judge.verdict import Verdict
+from ktexact.oracle.judge.distance import compare, residual, within
+from ktexact.oracle.judge.float_types import FloatType
+from ktexact.oracle.judge.limit import Limit
+from ktexact.oracle.judge.mistakes import Mistake, Reading, Variant, negating, zeroing
+from ktexact.oracle.judge.problem import SHARP, SMALL, P, Reference, shown
+from ktexact.oracle.judge.rows import Place, ScaledRows
 from ktexact.oracle.operations.arguments import Initial
 from ktexact.oracle.operations.row import Operation
 from ktexact.states.density import Density, in_axes_of
@@ -77,6 +60,7 @@ class Rotation(DensityProblem):
 
     def _prepare(self, p: P) -> P:
         self._take_initial(p.initial)
+        self._least_degree = p.initial.lmax
         if (p.initial.lmax + 1) ** 2 > SMALL:
             self._first_tolerance = _TWO_LIMBS
         self._subject = f"the rotation by ({', '.join(map(shown, (p.alpha, p.beta, p.gamma)))})"
@@ -87,30 +71,14 @@ class Rotation(DensityProblem):
         p = self._parameters
         return rotate(self._initial(p), p.alpha, p.beta, p.gamma, tolerance=tolerance)
 
-    def judge(
-        self,
-        result: ArrayLike | Density | Coefficients,
-        *,
-        convention: str | None = None,
-        lmax: int | None = None,
-        mmax: int | None = None,
-        max_error: Number | None = None,
-        precision: str | None = None,
-        explain: bool = True,
-        blind_spots: bool = False,
-        progress: Progress | None = None,
-    ) -> Verdict:
-        """Judge a result. An array needs its convention. Coefficients that it lacks count as zeros."""
-        least = self._initial(self._parameters).lmax
-        answer = expansion_of(result, type_of(result, precision), convention, lmax, mmax, least)
-        if answer.finite.size > SMALL:
-            answer = replace(answer, least_error=self._low_error(answer))
-        return self._judge(answer, self._limit(answer, max_error, progress), explain, blind_spots, progress)
+    def _answer(self, result: Any, kind: FloatType, *layout: Any) -> Expansion:
+        answer = super()._answer(result, kind, *layout)
+        return replace(answer, least_error=self._low_error(answer)) if self._is_large(answer) else answer
 
     def _low_error(self, answer: Expansion) -> Fraction:
         """Bound the error from below by that of the lowest degrees, which a rotation keeps apart."""
         p, norm = self._parameters, self._norm.upper
-        expected = _rotated(self._initial(p).truncated(_LOW), p, answer, SCREEN_TOLERANCE, None)
+        expected = _rotated(self._initial(p).truncated(_LOW), p, answer, SCREEN_TOLERANCE)
         got = answer.rows(Reading(), SCREEN_TOLERANCE * norm, _LOW)
         return compare(got, expected, _LOW + 1, summed=True).error.lower / norm
 
@@ -122,27 +90,27 @@ class Rotation(DensityProblem):
     def _scale(self, answer: Expansion) -> Scale:
         return self._scale_at(self._initial(self._parameters).lmax, 1)
 
-    def _compute(self, p: P, answer: Expansion, tolerance: Fraction, progress: Progress | None) -> Reference:
+    def _compute(self, p: P, answer: Expansion, tolerance: Fraction) -> Reference:
         initial = self._refined(p, tolerance)
-        return Reference(_rotated(initial, p, answer, tolerance, progress), norm_of(initial))
+        return Reference(_rotated(initial, p, answer, tolerance, answer.progress), norm_of(initial))
 
     def _mistakes(self, answer: Expansion) -> list[Mistake]:
         """A convention that is wrong in both the input and the result is a change of the angles."""
-        convention = answer.coefficients.convention
         return [
-            *euler_mistakes(),
-            solving("transposed matrix", "transposed", lambda p: _euler(p.gamma, -p.beta, p.alpha)),
-            *as_real_mistakes(lambda: self._initial(self._parameters).is_real, convention),
+            usual.EULER_PASSIVE,
+            usual.EULER_SWAPPED,
+            *usual.EULER_LEFT_OUT,
+            negating("transposed matrix", "transposed", "beta").then(usual.EULER_SWAPPED),
+            *as_real_mistakes(
+                lambda: self._initial(self._parameters).is_real, answer.coefficients.convention
+            ),
             negating("conjugated (input and result)", "conjugated", "alpha", "gamma"),
             negating("Condon-Shortley phase (input and result)", "phase", "beta"),
             negating("m reversed (input and result)", "reversed", *EULER),
-            CONJUGATED,
-            PHASE,
-            REVERSED,
-            *normalizations(convention.normalization, answer.degree),
-            *normalized_throughout(convention, answer.degree, {"ortho", "4pi", "schmidt"}),
-            *units(*EULER),
-            *unmoved(zeroing("not rotated at all", "unit", *EULER)),
+            *self._misreadings(answer),
+            *self._misread_throughout(answer, {"ortho", "4pi", "schmidt"}),
+            *usual.units(*EULER),
+            *usual.unmoved(zeroing("not rotated at all", "unit", *EULER)),
         ]
 
     def _screen(self, answer: Expansion, worst: Place) -> Screen:
@@ -151,7 +119,7 @@ class Rotation(DensityProblem):
 
         @cache
         def rotated(p: P, degree: int) -> ScaledRows:
-            return _rotated(self._initial(p).truncated(degree), p, answer, SCREEN_TOLERANCE, None)
+            return _rotated(self._initial(p).truncated(degree), p, answer, SCREEN_TOLERANCE)
 
         @cache
         def degree_for(limit: Fraction) -> int:
@@ -166,25 +134,20 @@ class Rotation(DensityProblem):
 
         def misfit(p: P) -> Any:
             degree, initial = degree_for(Fraction(1, 1000)), self._initial(p)
-            expected = _rotated(initial.truncated(degree), p, answer, FIT_TOLERANCE, None)
-            return residual(
-                low_rows(Reading(), FIT_TOLERANCE * norm(initial).upper, degree), expected, range(degree + 1)
-            )
+            expected = _rotated(initial.truncated(degree), p, answer, FIT_TOLERANCE)
+            got = low_rows(Reading(), FIT_TOLERANCE * norm(initial).upper, degree)
+            return residual(got, expected, range(degree + 1))
 
         return Screen(self._parameters, may_fit, misfit)
 
 
 def _rotated(
-    initial: Density, p: P, answer: Expansion, tolerance: Fraction, progress: Progress | None
+    initial: Density, p: P, answer: Expansion, tolerance: Fraction, progress: Progress | None = None
 ) -> ScaledRows:
     start = in_axes_of(initial, answer.coefficients.convention, 4 - floor_log2(tolerance))
     engine = engine_for(start.lmax)
     final = rotate(start, p.alpha, p.beta, p.gamma, tolerance=tolerance, engine=engine, progress=progress)
     return rows_for_all_degrees(final, answer.degree)
-
-
-def _euler(*angles: Any) -> dict[str, Any]:
-    return dict(zip(EULER, angles, strict=True))
 
 
 ROWS = (
@@ -193,7 +156,6 @@ ROWS = (
         Rotation,
         "Rotations",
         asks="input lmax alpha beta gamma",
-        own_fields={"input": Kind.INPUT, "lmax": Kind.DEGREE},
         example="after.npy --initial before.npy --angles 0.3 -pi/2 1 --convention healpy",
         signature="coefficients alpha beta gamma",
         conventional=True,

@@ -14,29 +14,17 @@ from ktexact.exact.arrays import Floats, Indices, Objects
 from ktexact.exact.errors import InputError
 from ktexact.exact.numbers import shortened
 from ktexact.formats.results.placing import Layout
+from ktexact.oracle.judge import usual
 from ktexact.oracle.judge.array_problem import ArrayProblem
 from ktexact.oracle.judge.axes import Axis, matrix_axes
-from ktexact.oracle.judge.declaration import Argument, Kind, Parameters, declared
+from ktexact.oracle.judge.declaration import EULER, Argument, Kind, Parameters, declared
 from ktexact.oracle.judge.default_limit import Scale
 from ktexact.oracle.judge.entrywise import ArrayAnswer, log_factors
-from ktexact.oracle.judge.mistakes import (
-    CONJUGATED,
-    EULER,
-    OVERALL_SIGN,
-    WITHOUT_ROOT_TWO,
-    Mistake,
-    euler_mistakes,
-    rearranging,
-    scaling,
-    solving,
-    units,
-)
-from ktexact.oracle.judge.problem import Name, P, Place
-from ktexact.oracle.judge.results import Parts
+from ktexact.oracle.judge.mistakes import Mistake, altering, rearranging, scaling, setting, solving
+from ktexact.oracle.judge.problem import Name, P
+from ktexact.oracle.judge.rows import Place
 from ktexact.oracle.operations.arguments import SPIN, Named, half_integer
 from ktexact.oracle.operations.derivatives import (
-    chained,
-    check_layout,
     component_axis,
     derivative_argument,
     derivative_row,
@@ -94,7 +82,7 @@ class RotationMatrix(ArrayProblem):
         if sum(form is not None for form in (p.angles, p.quaternion, p.matrix)) != 1:
             raise InputError("give the rotation as exactly one of angles, quaternion and matrix")
         check_differentiable(p.derivative, p.angles)
-        self._count = p.derivative
+        self._count: int = p.derivative
         if p.angles is not None:
             angles = euler_angles(p.angles)
             form, axes = {name: angles[..., k] for k, name in enumerate(EULER)}, 0
@@ -113,10 +101,8 @@ class RotationMatrix(ArrayProblem):
             self._orders = np.arange(int(2 * p.degree) + 1) - ceil(p.degree)
             self._degrees = np.full(len(self._orders), int(p.degree))
         self._is_whole = bool(self._irreps) or p.degree.denominator == 1
-        self._degree, self._block = (
-            ceil(self._degrees.max() if self._irreps else p.degree),
-            self._orders.shape * 2 + (3,) * self._count,
-        )
+        self._degree = ceil(self._degrees.max() if self._irreps else p.degree)
+        self._block = self._orders.shape * 2 + (3,) * self._count
         what = f"the irreps {shortened(str(p.degree))}" if self._irreps else f"degree {p.degree}"
         kind = "the derivatives of " * self._count + "rotation matrices"
         self._subject = f"{kind} of {what} in the convention {p.convention}"
@@ -124,12 +110,8 @@ class RotationMatrix(ArrayProblem):
 
     def _values(self, p: P, goal: Goal, progress: Progress | None) -> BallArray:
         form = {"angles": _stacked(p.alpha, p.beta, p.gamma)} if self._angles else vars(p)
-        return rotation_matrix(
-            **(form | {"degree": p.degree, "convention": p.convention}),
-            derivative=self._count,
-            tolerance=goal,
-            progress=progress,
-        )
+        form = form | {"degree": p.degree, "convention": p.convention}
+        return rotation_matrix(**form, derivative=self._count, tolerance=goal, progress=progress)
 
     def layout(self) -> Layout:
         """Describe the result's shape and orders, for a reader of files."""
@@ -141,9 +123,9 @@ class RotationMatrix(ArrayProblem):
         if self._convention.normalization == "unnorm":
             sizes = log_factors(self._convention, self._degrees, self._orders)
             logs = np.where(self._degrees == self._degrees[:, None], sizes - sizes[:, None], 0)
-        return np.asarray(self._lifted(logs) + self._count * np.log2(self._degree + 1))
+        return np.asarray(self._by_entry(logs) + self._count * np.log2(self._degree + 1))
 
-    def _lifted(self, matrix: Any) -> Any:
+    def _by_entry(self, matrix: Any) -> Any:
         """Make a matrix broadcast to the result."""
         return matrix[..., *[None] * self._count]
 
@@ -162,15 +144,13 @@ class RotationMatrix(ArrayProblem):
         return super()._sensitivity(answer) * (answer.degree + 1 if self._count else 1)
 
     def _axes(self, answer: ArrayAnswer) -> list[Axis]:
-        last = len(self._block) - 2
-        locked = is_locked(self._parameters)[(..., *[None] * len(self._block))]
-        degrees = [Axis("degree", self._degrees[(..., *[None] * last)])] if self._irreps else []
+        degrees = [Axis("degree", self._by_entry(self._degrees))] if self._irreps else []
         return [
-            Axis("the rotations with beta = 0 or pi", locked, rank=-1),
+            Axis("the rotations with beta = 0 or pi", self._lifted(is_locked(self._parameters)), rank=-1),
             *super()._axes(answer),
             *degrees,
-            *[component_axis(EULER, range(-1, 0))] * last,
-            *matrix_axes(self._orders + (0 if self._is_whole else 0.5), last),
+            *[component_axis(EULER, range(-1, 0))] * self._count,
+            *matrix_axes(self._orders + (0 if self._is_whole else 0.5), self._count),
         ]
 
     def _entry(self, index: tuple[int, ...]) -> Name:
@@ -178,14 +158,11 @@ class RotationMatrix(ArrayProblem):
         label, indices = self._matrix_entry(index[:cut])
         return differentiated(label, [EULER[k] for k in index[cut:]]), (*indices, *index[cut:])
 
-    def _answer(self, raw: Parts) -> ArrayAnswer:
-        given, matrices = raw[0].shape, self._batch + self._block[:2]
-        layouts = {
-            matrices + (3,) * (1 - self._count): f"that fits derivative={1 - self._count}",
-            (3, *matrices): "it has the axis of the derivative first" * self._count,
-        }
-        check_layout(self.shape, given, layouts)
-        return super()._answer(raw)
+    def _other_layout(self, shape: tuple[int, ...]) -> str:
+        matrices = self._batch + self._block[:2]
+        if shape == (3, *matrices):
+            return "it has the axis of the derivative first" * self._count
+        return f"that fits derivative={1 - self._count}" * (shape == matrices + (3,) * (1 - self._count))
 
     def _matrix_entry(self, index: tuple[int, ...]) -> Name:
         half = 0 if self._is_whole else Fraction(1, 2)
@@ -197,8 +174,10 @@ class RotationMatrix(ArrayProblem):
         return f"D(m1={first}, m2={second}){which}", (first, second)
 
     def _mistakes(self, answer: ArrayAnswer) -> list[Mistake]:
-        p, real = self._parameters, self._convention.kind == "real"
-        orders = self._orders
+        p, orders, signs = self._parameters, self._orders, 1 - 2 * (self._orders % 2)
+        root_two = scaling(
+            usual.WITHOUT_ROOT_TWO, "root two", lambda _: self._by_entry(_without_root_two(orders))
+        )
         mirrored = np.arange(len(orders)) - 2 * orders - (not self._is_whole)
 
         def in_basis(name: str, **changes: Any) -> Mistake:
@@ -210,7 +189,7 @@ class RotationMatrix(ArrayProblem):
                 name, family, lambda x: np.moveaxis(arrange(np.moveaxis(x, last, first)), first, last)
             )
 
-        mistakes = [*self._euler_mistakes(), *units(*EULER)] if self._angles else self._form_mistakes()
+        mistakes = [*self._euler_mistakes(), *usual.units(*EULER)] if self._angles else self._form_mistakes()
         if not self._angles:
             axes = "z, and not e3nn's y" if p.convention.polar_y else "y, as in e3nn"
             mistakes.append(in_basis(f"axes permuted: the pole is {axes}", polar_y=not p.convention.polar_y))
@@ -226,29 +205,18 @@ class RotationMatrix(ArrayProblem):
             *gimbal_mistakes(p),
             *mistakes,
             on_matrices("transposed matrix", "transposed", lambda values: values.swapaxes(-1, -2)),
-            scaling(
-                "Condon-Shortley phase",
-                "phase",
-                lambda p: self._lifted(1 - 2 * (np.add.outer(orders, orders) % 2)),
-            ),
+            scaling("Condon-Shortley phase", "phase", lambda _: self._by_entry(np.outer(signs, signs))),
             on_matrices(self._reversal, "reversed", partial(_permuted, mirrored)),
-            scaling(WITHOUT_ROOT_TWO, "root two", lambda p: self._lifted(_without_root_two(orders)))
-            if real
-            else CONJUGATED,
-            OVERALL_SIGN,
+            root_two if p.convention.kind == "real" else usual.CONJUGATED,
+            usual.OVERALL_SIGN,
         ]
 
     def _euler_mistakes(self) -> list[Mistake]:
         if not self._count:
-            return euler_mistakes()
-        passive, swapped, *left_out = euler_mistakes()
+            return [usual.EULER_PASSIVE, usual.EULER_SWAPPED, *usual.EULER_LEFT_OUT]
         gamma_first = reordering("axes swapped: the derivative by gamma first", [-1], (2, 1, 0))
-        return [
-            chained(chained(passive, gamma_first, 1), OVERALL_SIGN, 1),
-            chained(swapped, gamma_first, 1),
-            *left_out,
-            gamma_first,
-        ]
+        passive = usual.EULER_PASSIVE.then(gamma_first).then(usual.OVERALL_SIGN)
+        return [passive, usual.EULER_SWAPPED.then(gamma_first), *usual.EULER_LEFT_OUT, gamma_first]
 
     def _sample(self, worst: Place) -> tuple[P, Indices]:
         """Three rotations are screened together, since a mistake may exchange their angles."""
@@ -257,18 +225,14 @@ class RotationMatrix(ArrayProblem):
         return super()._sample(worst)
 
     def _form_mistakes(self) -> list[Mistake]:
-        passive = "passive: the inverse rotation"
+        passive = partial(altering, usual.EULER_PASSIVE.name, "passive")
         if "matrix" in self._batched:
-            return [solving(passive, "passive", lambda p: {"matrix": p.matrix.swapaxes(-1, -2)})]
+            return [passive(lambda matrix: matrix.swapaxes(-1, -2), "matrix")]
         place, shift = ("last", 1) if self._scalar_first else ("first", -1)
         name = f"the quaternion read with its scalar {place}"
         return [
-            solving(name, "layout", lambda p: {"quaternion": np.roll(p.quaternion, shift, -1)}),
-            solving(
-                passive,
-                "passive",
-                lambda p: {"quaternion": p.quaternion * np.array([1, -1, -1, -1], p.quaternion.dtype)},
-            ),
+            altering(name, "layout", lambda q: np.roll(q, shift, -1), "quaternion"),
+            passive(lambda q: q * np.array([1, -1, -1, -1], q.dtype), "quaternion"),
         ]
 
 
@@ -290,7 +254,7 @@ def _rows_as_rotations(p: P) -> dict[str, Any]:
 def _irreps_mistakes(irreps: Irreps, may_reflect: bool) -> list[Mistake]:
     def parity(name: str, is_odd: Callable[[Term], bool]) -> Mistake:
         other = Irreps(tuple(term._replace(is_odd=is_odd(term)) for term in irreps.terms))
-        return solving(name, "parity", lambda p: {"degree": other})
+        return setting(name, "parity", degree=other)
 
     ends = np.cumsum([copies * (2 * l + 1) for copies, l, _ in irreps.terms])
     terms = zip(np.split(np.arange(irreps.size), ends[:-1]), irreps.terms, strict=True)
@@ -319,10 +283,8 @@ def _matrix_of(c: Any) -> list[float]:
 def _rough_matrix_of(c: Any) -> list[float]:
     """The same matrix in plain floats."""
     (a, b, g), (s, t, u) = (f([c.alpha, c.beta, c.gamma]).tolist() for f in (np.cos, np.sin))
-    first, second = (
-        [a * b * g - s * u, -a * b * u - s * g, a * t],
-        [s * b * g + a * u, a * g - s * b * u, s * t],
-    )
+    first = [a * b * g - s * u, -a * b * u - s * g, a * t]
+    second = [s * b * g + a * u, a * g - s * b * u, s * t]
     return [*first, *second, -t * g, t * u, b]
 
 

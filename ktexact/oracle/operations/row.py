@@ -21,8 +21,8 @@ class Operation:
     """A problem, and how one case of it is put to an adapter.
 
     A case has a value for each name in `asks`, and those values are its request. A name is that of one of the
-    problem's arguments, or of a component or a part of one, which says how an audit draws it; or it is in
-    `own_fields`. `implies` gives the arguments that the case leaves open.
+    problem's arguments, or of a component or a part of one, which says how an audit draws it; or it is
+    `input`, `lmax`, or in `own_fields`. `implies` gives the arguments that the case leaves open.
 
     Each function below takes a case `c` with those names as attributes. `implies` also gets `c.convention`,
     and with an INPUT field `c.initial`, a Density, and `c.coefficients`, the array that the adapter received.
@@ -81,7 +81,8 @@ class Operation:
         for name, argument in self.arguments.items():
             kinds |= dict.fromkeys(argument.components or [name], argument.kind)
             kinds |= {part: inner.kind for part, inner in argument.parts.items()}
-        return {name: self.own_fields.get(name) or kinds[name] for name in self.asks.split()}
+        kinds |= {"input": Kind.INPUT, "lmax": Kind.DEGREE, **self.own_fields}
+        return {name: kinds[name] for name in self.asks.split()}
 
     @cached_property
     def size(self) -> str:
@@ -120,9 +121,7 @@ class Operation:
     @property
     def is_entrywise(self) -> bool:
         """Whether relative accuracy is that of single entries. If not, the error is relative to a norm."""
-        return (
-            self.has_small_entries and not self.takes_coefficients and Kind.STEPS not in self.fields.values()
-        )
+        return self.has_small_entries and not {Kind.INPUT, Kind.STEPS} & {*self.fields.values()}
 
     @property
     def counts_steps(self) -> bool:
@@ -143,5 +142,5 @@ class Operation:
             elif parts and argument.assemble:
                 values[name] = argument.assemble(**parts)
         problem = self.problem(**values)
-        problem._in_audit()
+        problem._in_audit = True
         return problem

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import KW_ONLY, replace
-from functools import partial
 from math import log2, pi, prod, sqrt
 from typing import Annotated, Any
 
@@ -13,27 +12,22 @@ from ktexact.conventions.arrays import array_coefficients, positions
 from ktexact.conventions.batches import Field
 from ktexact.conventions.coefficients import Coefficients
 from ktexact.conventions.table import STANDARD, convention_named
-from ktexact.exact.arrays import Floats, Indices
+from ktexact.exact.arrays import Floats
+from ktexact.oracle.judge import usual
 from ktexact.oracle.judge.axes import Axis, ring_axes
 from ktexact.oracle.judge.declaration import Argument, Kind, declared
 from ktexact.oracle.judge.default_limit import ULPS, Scale
 from ktexact.oracle.judge.entrywise import ArrayAnswer
-from ktexact.oracle.judge.mistakes import (
-    CONJUGATED,
-    OVERALL_SIGN,
-    PHASE,
-    Mistake,
-    rearranging,
-    scaling,
-    solving,
-)
-from ktexact.oracle.judge.problem import P, Place
-from ktexact.oracle.operations.adjoint import FromMaps, Posed, changing, natural_sizes, point_weights
+from ktexact.oracle.judge.mistakes import Mistake, altering, scaling
+from ktexact.oracle.judge.problem import P
+from ktexact.oracle.operations.adjoint import FromMaps, LastDegree, Posed, changing
 from ktexact.oracle.operations.arguments import CONVENTION, Named
-from ktexact.oracle.operations.case_grids import grid_for, map_seconds
+from ktexact.oracle.operations.case_grids import grid_for, map_request, map_seconds
 from ktexact.oracle.operations.map_problem import GRID, MAP, MapProblem
+from ktexact.oracle.operations.map_sizes import log_powers, natural_sizes, point_weights
+from ktexact.oracle.operations.misread_input import INPUT_CONJUGATED, read_as, scaled
 from ktexact.oracle.operations.row import Operation
-from ktexact.oracle.operations.synthesis import Sampling, Synthesis, log_powers, scaled, times
+from ktexact.oracle.operations.synthesis import Sampling, Synthesis
 from ktexact.special.accuracy import objects
 from ktexact.special.ball_array import BallArray
 from ktexact.special.grids import Grid, grid_named
@@ -59,22 +53,10 @@ _FOURIER = "n in the Fourier transform's order: 0 to N - 1, and then 1 - N to -1
 class _OnRotations(MapProblem):
     """The last leading axis is n or gamma, and its rows are together one field."""
 
-    def _set_rows(self, p: Any, row_shape: tuple[int, ...]) -> None:
+    def _set_shape(self, p: Any, row_shape: tuple[int, ...]) -> None:
         self._lead, self._row_shape, self._block = p.batch, row_shape, p.batch + row_shape
         self._has_pairs, self._count = False, p.batch[-1]
         self._orders = np.arange(self._count) - self._count // 2
-
-    def _rows_about(self, worst: Place) -> slice:
-        return slice(
-            first := worst[1] // prod(self._row_shape) // self._count * self._count, first + self._count
-        )
-
-    def _along_rows(self, values: Any) -> Any:
-        """Give an array that has a value for each n or gamma the axes of the result."""
-        return values[..., *[None] * len(self._row_shape)]
-
-    def _reordered(self, name: str, order: Indices) -> Mistake:
-        return rearranging(name, "order", partial(np.take, indices=order, axis=-1 - len(self._row_shape)))
 
     def _by_member(self, size: Callable[[slice], float]) -> Floats:
         """Give a value for the rows of each member of the batch, to broadcast to the result."""
@@ -85,9 +67,7 @@ class _OnRotations(MapProblem):
         return float(super()._loss() + ULPS * pi * self._count)
 
     def _other_layout(self, shape: tuple[int, ...]) -> str:
-        if shape == (prod(self.shape),):
-            return "Reshape it."
-        return super()._other_layout(shape)
+        return "Reshape it." if shape == (prod(self.shape),) else super()._other_layout(shape)
 
 
 @declared
@@ -105,11 +85,9 @@ class SO3Synthesis(_OnRotations, Synthesis):
 
     def _prepare(self, p: P) -> Sampling:
         series = wigner_series(p.coefficients, p.grid, p.convention)
-        self._degree, self._screen_cost = (
-            series.rows[0].lmax,
-            4 * series.batch[-1] * len(series.rows[0].degrees),
-        )
-        self._set_rows(series, p.grid.shape)
+        self._degree = series.rows[0].lmax
+        self._screen_cost = 4 * series.batch[-1] * len(series.rows[0].degrees)
+        self._set_shape(series, p.grid.shape)
         self._subject = f"a function on SO(3) to degree {self._degree} on the grid {p.grid.name}"
         return Sampling(**vars(series), convention=p.convention, with_map=False)
 
@@ -140,47 +118,32 @@ class SO3Synthesis(_OnRotations, Synthesis):
         return [steps, *ring_axes(self._parameters.grid)]
 
     def _mistakes(self, answer: ArrayAnswer) -> list[Mistake]:
-        count, steps = self._count, np.arange(self._count)
+        count, steps, orders = self._count, range(self._count), self._orders.tolist()
 
-        def each_row(name: str, family: str, change: Callable[[Coefficients, int], Coefficients]) -> Mistake:
-            return solving(
-                name,
-                family,
-                lambda p: {"rows": tuple(change(c, k % count - count // 2) for k, c in enumerate(p.rows))},
-            )
+        def on_rows(name: str, family: str, change: Callable[[Any, int], Coefficients]) -> Mistake:
+            """`change` takes the rows of one member, and a place among them."""
 
-        def read_as(name: str, family: str, **changes: Any) -> Mistake:
-            return each_row(
-                name, family, lambda c, _: replace(c, convention=replace(c.convention, **changes))
-            )
+            def changed(rows: Any) -> Any:
+                return tuple(
+                    change(rows[k : k + count], j) for k in range(0, len(rows), count) for j in steps
+                )
 
-        def rows_taken(name: str, order: Indices) -> Mistake:
-            return solving(
-                name,
-                "order",
-                lambda p: {"rows": tuple(p.rows[k + j] for k in range(0, len(p.rows), count) for j in order)},
-            )
+            return altering(name, family, changed, "rows")
 
-        conjugated = each_row(
-            "the coefficients conjugated", "input", lambda c, _: replace(c, im=times(c.im, -1))
-        )
+        over_root = scaling("", "", lambda _: (2 * arb.pi()).rsqrt())
         return [
-            _both("D in the place of its conjugate", conjugated, CONJUGATED),
-            conjugated,
-            CONJUGATED,
+            replace(INPUT_CONJUGATED, name="D in the place of its conjugate").then(usual.CONJUGATED),
+            INPUT_CONJUGATED,
+            usual.CONJUGATED,
             read_as(_LEFT_OUT, "scale", normalization="schmidt"),
-            _both(
-                _UNITARY,
-                read_as("", "scale", normalization="ortho"),
-                scaling("", "", lambda _: (2 * arb.pi()).rsqrt()),
-            ),
+            read_as(_UNITARY, "scale", normalization="ortho").then(over_root),
             read_as("Condon-Shortley phase: alpha moved by pi", "phase", condon_shortley=False),
-            each_row(_WITHOUT_SIGN, "sign", lambda c, n: scaled(c, 1 - 2 * (n % 2))),
-            rows_taken(_N_REVERSED, steps[::-1]),
-            rows_taken(_FOURIER, self._orders % count),
-            self._reordered("gamma negated", -steps),
+            on_rows(_WITHOUT_SIGN, "sign", lambda rows, j: scaled(rows[j], 1 - 2 * (orders[j] % 2))),
+            on_rows(_N_REVERSED, "order", lambda rows, j: rows[-1 - j]),
+            on_rows(_FOURIER, "order", lambda rows, j: rows[orders[j]]),
+            self._reordering("gamma negated", "order", -np.array(steps)),
             *self._mistakes_of_grids_and_rows(),
-            OVERALL_SIGN,
+            usual.OVERALL_SIGN,
         ]
 
 
@@ -191,17 +154,15 @@ class AdjointSO3Synthesis(_OnRotations, FromMaps):
     map: Annotated[Any, MAP]
     grid: Annotated[Grid, GRID]
     _: KW_ONLY
-    lmax: Annotated[int, Argument("L", "The last degree.", "integer")]
+    lmax: LastDegree
     convention: Named
 
     _enclosed = staticmethod(so3_coefficients)
 
     def _prepare(self, p: P) -> Posed:
         maps = wigner_maps(p.map, p.grid, p.lmax, p.convention)
-        self._degree, self._power, self._screen_cost = maps.lmax, 1, 4 * maps.parts[0].finite.size
-        self._set_rows(maps, maps.convention.layout.shape(maps.lmax, maps.lmax))
         self._subject = f"the adjoint Wigner transform on the grid {maps.grid.name}, to degree {maps.lmax}"
-        return Posed(**vars(maps))
+        return self._take_maps(maps)
 
     def audit_unit(self) -> float:
         """Give the natural size of a coefficient of the last degree."""
@@ -210,12 +171,10 @@ class AdjointSO3Synthesis(_OnRotations, FromMaps):
 
     def _scale(self, answer: ArrayAnswer) -> Scale:
         p = self._parameters
-        sizes = self._by_member(lambda rows: natural_sizes(p, Field(rows, 0))[0]) + self._log_factors(
-            p, p.convention
-        )
-        extra = (
-            2.0**-53 * (self._degree + 1) ** 2.5 * natural_sizes(p, Field(slice(None), self._count // 2))[1]
-        )
+        sizes = self._by_member(lambda rows: natural_sizes(p, Field(rows, 0))[0])
+        sizes = sizes + self._log_factors(p, p.convention)
+        polar = natural_sizes(p, Field(slice(None), self._count // 2))[1]
+        extra = 2.0**-53 * (self._degree + 1) ** 2.5 * polar
         return Scale("a coefficient's natural size", self._degree, sizes, self._loss(), extra, self.shape)
 
     def _row_name(self, index: tuple[int, ...], plain: str) -> str:
@@ -232,31 +191,24 @@ class AdjointSO3Synthesis(_OnRotations, FromMaps):
             return scaling(name, "scale", lambda p: (8 * pi**2 / (2 * self._harmonic_of(p)[0] + 1)) ** power)
 
         mistakes = [
-            _both(
-                "a missing conjugate: the map is summed against conj(D)",
-                changing("", "input", np.conj),
-                CONJUGATED,
+            changing("a missing conjugate: the map is summed against conj(D)", "input", np.conj).then(
+                usual.CONJUGATED
             ),
-            CONJUGATED,
-            PHASE,
+            usual.CONJUGATED,
+            usual.PHASE,
             over_factor(_LEFT_OUT, 1),
             over_factor(_UNITARY, 0.5),
             scaling(_WITHOUT_SIGN, "sign", lambda _: self._along_rows(1 - 2 * (self._orders % 2))),
-            self._reordered(_N_REVERSED, np.arange(count)[::-1]),
-            self._reordered(_FOURIER, np.argsort(self._orders % count)),
+            self._reordering(_N_REVERSED, "order", np.arange(count)[::-1]),
+            self._reordering(_FOURIER, "order", np.argsort(self._orders % count)),
             *self._mistakes_of_grids_and_rows(),
-            OVERALL_SIGN,
+            usual.OVERALL_SIGN,
         ]
         if grid.name not in ("points", "rings"):
-            weighted = changing("", "weights", lambda x: x * point_weights(grid) * 2 * pi / count)
             name = "the quadrature's weights applied: that is the forward transform"
-            mistakes.append(_both(name, weighted, over_factor("", 1)))
+            weighted = changing(name, "weights", lambda x: x * point_weights(grid) * 2 * pi / count)
+            mistakes.append(weighted.then(over_factor("", 1)))
         return mistakes
-
-
-def _both(name: str, first: Mistake, second: Mistake) -> Mistake:
-    """Make one mistake of two changes."""
-    return Mistake(name, first.family, lambda variant: second.apply(first.apply(variant)))
 
 
 def _flmn(c: Any, flm: Any) -> Any:
@@ -283,10 +235,10 @@ _FORWARD = Operation(
     "Functions on SO(3) from coefficients",
     asks="input lmax nmax grid",
     implies=lambda c: {"grid": grid_for(c.grid, c.lmax), "coefficients": _flmn(c, c.coefficients)},
-    own_fields={"input": Kind.INPUT, "lmax": Kind.DEGREE, "nmax": Kind.DEGREE},
+    own_fields={"nmax": Kind.DEGREE},
     words=("GL", "CC", "F1", "MW", "healpix"),
     example="f.npy --coefficients flmn.npy --grid MW,8,15 --convention s2fft",
-    request=lambda c: (c.lmax, grid_for(c.grid, c.lmax).name, c.nmax),
+    request=map_request("nmax"),
     signature="coefficients grid nmax",
     sent=lambda c: _flmn(c, c.input_array(c.lmax)),
     received=lambda words, flat, convention: flat.reshape(-1, *convention.layout.shape(words[0], words[0])),
@@ -310,7 +262,7 @@ ROWS = (
         title="Adjoints of functions on SO(3)",
         implies=lambda c: {"grid": grid_for(c.grid, c.lmax), "map": _map_of(c, c.coefficients)},
         example="flmn.npy --map f.npy --grid MW,8,15 --lmax 7 --convention s2fft",
-        request=lambda c: (c.lmax, grid_for(c.grid, c.lmax).name, c.lmax, c.nmax),
+        request=map_request("lmax", "nmax"),
         signature="map grid lmax nmax",
         sent=lambda c: _map_of(c, c.input_array(c.lmax)),
         received=lambda words, flat, _: flat.reshape(-1, *grid_named(words[1]).shape),

@@ -1,6 +1,5 @@
 """A top's step as the parameters of a problem, and the mistakes that codes make in a step."""
 
-from collections import Counter
 from collections.abc import Callable, Iterable
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -8,8 +7,9 @@ from typing import Any, NamedTuple
 from ktexact.exact.numbers import Exact
 from ktexact.inputs.moves import Axis, Kick, Move, Turn, Twist, vector_of
 from ktexact.inputs.top import Top, as_kicked
+from ktexact.oracle.judge import usual
 from ktexact.oracle.judge.declaration import Parameters
-from ktexact.oracle.judge.mistakes import Mistake, mapping, negating, solving, units, zeroing
+from ktexact.oracle.judge.mistakes import Mistake, altering, mapping, negating, solving, varied, zeroing
 from ktexact.oracle.judge.problem import shown
 
 FIRSTS = ("twist", "turn")
@@ -37,9 +37,7 @@ class Step(Parameters):
     def of(cls, top: Top, **more: Any) -> Any:
         """Take a top's moves apart. The keywords become further parameters."""
         kinds = [type(move).__name__.lower() for move in top.moves]
-        names = [
-            x if kinds.count(x) == 1 else f"{x} {Counter(kinds[: k + 1])[x]}" for k, x in enumerate(kinds)
-        ]
+        names = [x if kinds.count(x) == 1 else f"{x} {kinds[: k + 1].count(x)}" for k, x in enumerate(kinds)]
         return cls(**_parameters_of(zip(names, top.moves, strict=True)), **more)
 
     def names(self, *kinds: type) -> list[str]:
@@ -57,10 +55,21 @@ class Step(Parameters):
             name: held[name] if axis is None else kind(axis, held[name]) for name, kind, axis in self.slots
         }
 
+    def nudged(self, shift: Fraction) -> Any:
+        """Change each angle by this share of itself, up and down in turn."""
+        return varied(
+            self, **{x: vars(self)[x] * (1 + (-1) ** k * shift) for k, x in enumerate(self.angles())}
+        )
+
     def top(self, spin: Fraction | None = None) -> Top:
         """Make the top of this step."""
         top = Top(self.moves().values(), spin)
         return as_kicked(top) or top
+
+
+def counted(steps: int) -> str:
+    """Say "1 step" or "3 steps"."""
+    return f"{steps} step{'s' * (abs(steps) != 1)}"
 
 
 def described(top: Top) -> str:
@@ -87,7 +96,7 @@ def remaking(name: str, family: str, change: Callable[[str, Any], Move]) -> Mist
 def reordering(name: str, order: Iterable[int]) -> Mistake:
     """The code made the moves in another order, which lists their places."""
     places = tuple(order)
-    return solving(name, "order", lambda p: {"slots": tuple(p.slots[k] for k in places)})
+    return altering(name, "order", lambda slots: tuple(slots[k] for k in places), "slots")
 
 
 def mirroring(name: str, family: str, signs: tuple[int, int, int]) -> Mistake:
@@ -110,7 +119,7 @@ def step_mistakes(p: Step, spin: Fraction | None) -> list[Mistake]:
         mistakes += [negating(f"sign of {every(names, kind)}", kind, *names)] if names else []
     mistakes += [_about("a turn about x", "turn", "x")] if is_kicked else single_move_mistakes(p)
     mistakes += [mapping("j for 2j: twice the twist", "divisor", twists, lambda a: 2 * a)] if twists else []
-    mistakes += units(*turns) if turns else []
+    mistakes += usual.units(*turns) if turns else []
     if spin is not None and twists:
         ratio = 2 * spin / (2 * spin + 1)
         mistakes.append(mapping("2j + 1 for 2j in the twist", "divisor", twists, lambda a: a * ratio))
@@ -157,6 +166,5 @@ def _number_of(move: Turn | Twist) -> Exact:
 def _parameters_of(named: Iterable[tuple[str, Move]]) -> dict[str, Any]:
     moves = dict(named)
     slots = tuple(Slot(name, type(move), getattr(move, "axis", None)) for name, move in moves.items())
-    return {"slots": slots} | {
-        x: move if isinstance(move, Kick) else _number_of(move) for x, move in moves.items()
-    }
+    numbers = {x: move if isinstance(move, Kick) else _number_of(move) for x, move in moves.items()}
+    return {"slots": slots} | numbers

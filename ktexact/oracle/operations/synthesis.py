@@ -1,6 +1,6 @@
 """The map of a set of coefficients."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import KW_ONLY, dataclass, replace
 from fractions import Fraction
 from functools import partial
@@ -8,50 +8,54 @@ from math import log2, pi, prod, sqrt
 from typing import Annotated, Any
 
 import numpy as np
-from flint import acb, arb
 
 from ktexact.conventions.batches import Field, Shape
 from ktexact.conventions.coefficients import Coefficients
-from ktexact.conventions.factors import is_unscaled
 from ktexact.conventions.layouts import HEALPY_ORDER
 from ktexact.conventions.rationals import Rationals
 from ktexact.conventions.table import STANDARD, Convention
 from ktexact.exact.arrays import Floats, Indices
-from ktexact.exact.balls import floor_log2, power_of_two, precision
+from ktexact.exact.balls import floor_log2
 from ktexact.exact.errors import InputError
 from ktexact.formats.results.placing import Layout
 from ktexact.inputs.parse import integer_of
+from ktexact.oracle.judge import usual
 from ktexact.oracle.judge.along_rings import along_rings
 from ktexact.oracle.judge.axes import Axis, ring_axes
-from ktexact.oracle.judge.declaration import Argument, Kind, declared
-from ktexact.oracle.judge.default_limit import Scale, log_sizes
+from ktexact.oracle.judge.declaration import Argument, declared
+from ktexact.oracle.judge.default_limit import Scale
 from ktexact.oracle.judge.departure import Departure
-from ktexact.oracle.judge.entrywise import ArrayAnswer, log_factors
+from ktexact.oracle.judge.entrywise import ArrayAnswer
 from ktexact.oracle.judge.fitting import angle_spellings, fitted_shift
 from ktexact.oracle.judge.mistakes import (
-    AS_REAL,
-    CONJUGATED,
-    OVERALL_SIGN,
-    REAL_PART,
-    SOUTH_TO_NORTH,
     Edit,
     Mistake,
     Variant,
-    other_normalizations,
+    altering,
     rearranging,
     scaling,
-    solving,
+    setting,
     varied,
 )
-from ktexact.oracle.judge.problem import Name, P, Place, Reference
+from ktexact.oracle.judge.problem import Name, P, Reference
 from ktexact.oracle.judge.results import exact_parts
+from ktexact.oracle.judge.rows import Place
 from ktexact.oracle.operations.arguments import CONVENTION, LastIndex
-from ktexact.oracle.operations.case_grids import grid_for, map_seconds
+from ktexact.oracle.operations.case_grids import grid_for, map_request, map_seconds
 from ktexact.oracle.operations.harmonics import polar_ulps
-from ktexact.oracle.operations.map_problem import GRID, MapProblem, SpinWeight, lenient
+from ktexact.oracle.operations.map_problem import GRID, IAU_SIGN, MapProblem, SpinWeight, blurred, lenient
+from ktexact.oracle.operations.map_sizes import log_powers
+from ktexact.oracle.operations.misread_input import (
+    INPUT_CONJUGATED,
+    each_table,
+    read_as,
+    scaled,
+    times,
+    weighting,
+)
 from ktexact.oracle.operations.row import Operation
 from ktexact.special.assembly import assembled
-from ktexact.special.ball_array import BallArray, ball_array, balls_of
+from ktexact.special.ball_array import BallArray
 from ktexact.special.ball_pairs import each
 from ktexact.special.goal import Goal
 from ktexact.special.grids import Grid, angles_at, rings_of
@@ -69,15 +73,10 @@ class Sampling(Series):
     few: Indices | None = None  # for a screen: the only points wanted, with as many axes as the grid
 
 
+_FIRST = Argument("FILE", "The coefficients; E under healpy with a spin weight.", "coefficients")
+_SECOND = Argument("FILE", "B, under healpy with a spin weight.", "coefficients", default=None)
 _FILES = Argument(
-    parts={
-        "coefficients": Argument(
-            "FILE", "The coefficients; E under healpy with a spin weight.", "coefficients"
-        ),
-        "b_coefficients": Argument(
-            "FILE", "B, under healpy with a spin weight.", "coefficients", default=None
-        ),
-    },
+    parts={"coefficients": _FIRST, "b_coefficients": _SECOND},
     assemble=lambda coefficients, b_coefficients: (
         (coefficients, b_coefficients) if b_coefficients else coefficients
     ),
@@ -109,7 +108,6 @@ class Synthesis(MapProblem):
     mmax: LastIndex = None
 
     _names, _enclosed = "TQU", staticmethod(map_of)
-    _first_tolerance = power_of_two(-76)
 
     def _prepare(self, p: P) -> Sampling:
         series = series_of(p.coefficients, p.grid, p.convention, p.spin_weight, p.derivative, p.lmax, p.mmax)
@@ -121,7 +119,7 @@ class Synthesis(MapProblem):
         what = "the derivatives of a map" if p.derivative else "a map"
         self._subject = f"{what}{weight} to degree {self._degree} on the grid {p.grid.name}"
         self._screen_cost = (
-            4 * len(series.rows[0].degrees) * (self._lead[-1] if self._has_pairs else 1 + p.derivative)
+            4 * len(series.rows[0].degrees) * (self._count if self._has_pairs else 1 + p.derivative)
         )
         return Sampling(**vars(series), convention=p.convention, with_map=bool(p.with_map))
 
@@ -155,31 +153,24 @@ class Synthesis(MapProblem):
 
         values = rows(p.derivative)
         if p.with_map:
-            values = assembled(
-                shape, values.is_complex, [(np.s_[:, :1], rows(0)), (np.s_[:, 1:], values)], goal
-            )
+            pieces = [(np.s_[:, :1], rows(0)), (np.s_[:, 1:], values)]
+            values = assembled(shape, values.is_complex, pieces, goal)
         if p.few is None:
             return values.reshape(self.shape)
         top = max(x.re.top() or 0 for x in p.rows)
-        size = max(
-            float(np.abs(np.asarray(values)).max()), 2.0 ** min(top, 990) * (self._degree + 1) ** p.derivative
-        )
-        blur, balls = arb(0, _SLACK * size * (self._degree + 1) ** 2), balls_of(values).reshape(shape)
-        with precision(64):
-            return ball_array(balls + (acb(blur, blur) if values.is_complex else blur), values.is_complex)
+        n, largest = self._degree + 1, float(np.abs(np.asarray(values)).max())
+        size = max(largest, 2.0 ** min(top, 990) * n**p.derivative)
+        return blurred(values.reshape(shape), _SLACK * size * n**2)
 
-    def _mistaken(
-        self, variant: Variant, answer: ArrayAnswer, tolerance: Fraction, progress: Progress | None
-    ) -> Reference:
+    def _mistaken(self, variant: Variant, answer: ArrayAnswer, tolerance: Fraction) -> Reference:
         """Rings in the other order need no new map."""
         p = variant.parameters
         if p.south_first:
             upright = replace(p, south_first=False)
             upright = self._parameters if vars(upright) == vars(self._parameters) else upright
-            variant = Variant(
-                upright, variant.reading, (Edit(partial(np.flip, axis=-2), None), *variant.edits)
-            )
-        return super()._mistaken(variant, answer, tolerance, progress)
+            flipped = Edit(partial(np.flip, axis=-2), None)
+            variant = Variant(upright, variant.reading, (flipped, *variant.edits))
+        return super()._mistaken(variant, answer, tolerance)
 
     def _scale(self, answer: ArrayAnswer) -> Scale:
         """Near a pole, doubles lose l^2 roundings of a peak, of up to l times the low orders' norm."""
@@ -225,9 +216,6 @@ class Synthesis(MapProblem):
         )
         return replace(p, rows=p.rows[rows], batch=(len(starts),), few=few), np.add.outer(starts, few)
 
-    def _work(self, answer: ArrayAnswer) -> int:
-        return max(answer.finite.size, self._screen_cost // 4)
-
     def _entry(self, index: tuple[int, ...]) -> Name:
         p, own = self._parameters, index[len(self._lead) :]
         point = own[p.derivative :]
@@ -243,78 +231,53 @@ class Synthesis(MapProblem):
         return [*self._row_axes(), *components, *ring_axes(p.grid)]
 
     def _mistakes(self, answer: ArrayAnswer) -> list[Mistake]:
-        named, grid, spin = self._convention, self._parameters.grid, self._parameters.spin_weight
-
-        def read_as(name: str, family: str, **changes: Any) -> Mistake:
-            return _each_field(
-                name, family, lambda c: replace(c, convention=replace(c.convention, **changes))
-            )
-
+        named, p = self._convention, self._parameters
         mistakes = [
-            _each_field("the coefficients conjugated", "input", lambda c: replace(c, im=times(c.im, -1))),
-            _each_field("the last degree left out", "last", lambda c: kept(c, c.degrees < c.lmax)),
+            INPUT_CONJUGATED,
+            weighting("the last degree left out", "last", lambda c: c.degrees < c.lmax),
             read_as(_PHASE, "phase", condon_shortley=not named.condon_shortley),
-            *(
-                read_as(
-                    f"normalisation {other} instead of {named.normalization}", "scale", normalization=other
-                )
-                for other in other_normalizations(named.normalization, answer.degree)
-            ),
-            *(read_as(name, "scale", **changes) for name, changes in self._conventions_of_e3nn()),
+            *(read_as(name, "scale", **changes) for name, changes in self._other_scales()),
             *self._mistakes_of_grids_and_rows(),
-            *(self._mistakes_of_derivatives() if self._parameters.derivative else ()),
+            *(self._mistakes_of_derivatives() if p.derivative else ()),
         ]
-        if len(grid.shape) == 2 and grid.name not in ("points", "rings"):
-            mistakes.append(solving(SOUTH_TO_NORTH, "grid", lambda p: {"south_first": True}))
+        if len(p.grid.shape) == 2 and p.grid.name not in ("points", "rings"):
+            mistakes.append(setting(usual.SOUTH_TO_NORTH, "grid", south_first=True))
         if self._has_pairs:
-            count = self._lead[-1]
-
-            def on_pairs(change: Callable[..., tuple[Coefficients, ...]]) -> Callable[[Any], dict[str, Any]]:
-                def changed(p: Sampling) -> dict[str, Any]:
-                    groups = (p.rows[k : k + count] for k in range(0, len(p.rows), count))
-                    return {"rows": tuple(x for rows in groups for x in (*rows[:-2], *change(*rows[-2:])))}
-
-                return changed
-
             mistakes += [
-                solving("E and B swapped", "pair", on_pairs(lambda e, b: (b, e))),
-                solving("sign of B", "pair", on_pairs(lambda e, b: (e, scaled(b, -1)))),
-                scaling("sign of U, as in the IAU's convention", "stokes", self._last_row_negated),
-                rearranging("Q and U swapped", "stokes", self._last_rows_swapped),
+                self._on_pairs("E and B swapped", lambda e, b: (b, e)),
+                self._on_pairs("sign of B", lambda e, b: (e, scaled(b, -1))),
+                self._last_row_negated(IAU_SIGN, "stokes"),
+                self._pair_swapped("Q and U swapped", "stokes"),
             ]
-        elif spin:
-            mistakes += [
-                solving("sign of the spin weight", "spin", lambda p: {"spin_weight": -spin}),
-                CONJUGATED,
-            ]
+        elif p.spin_weight:
+            mistakes += [usual.SPIN_NEGATED, usual.CONJUGATED]
         elif not named.real_only:
-            mistakes += [
-                _each_field(AS_REAL, "input", _as_real),
-                rearranging(REAL_PART, "part", _real_part),
-                CONJUGATED,
-            ]
+            real_part = rearranging(usual.REAL_PART, "part", _real_part)
+            mistakes += [each_table(usual.AS_REAL, "input", _as_real), real_part, usual.CONJUGATED]
         elif named.kind == "complex":
-            halved = _each_field(
-                "the orders m > 0 not counted twice",
-                "twice",
-                lambda c: scaled(c, 1, -(c.orders > 0).astype(int)),
-            )
-            mistakes.append(halved)
-        return [*mistakes, OVERALL_SIGN]
+            name = "the orders m > 0 not counted twice"
+            mistakes.append(each_table(name, "twice", lambda c: scaled(c, 1, -1 * (c.orders > 0))))
+        return [*mistakes, usual.OVERALL_SIGN]
+
+    def _on_pairs(self, name: str, change: Callable[..., tuple[Coefficients, ...]]) -> Mistake:
+        """The code changed each pair (E, B)."""
+
+        def changed(rows: tuple[Coefficients, ...]) -> tuple[Coefficients, ...]:
+            fields = (rows[k : k + self._count] for k in range(0, len(rows), self._count))
+            return tuple(x for field in fields for x in (*field[:-2], *change(*field[-2:])))
+
+        return altering(name, "pair", changed, "rows")
 
     def _slips(self, answer: ArrayAnswer, departure: Departure) -> list[Mistake]:
-        weights: dict[str, Callable[[Indices], Any]] = {
-            "a sign that alternates with the degree": lambda l: 1 - 2 * (l % 2),
-            "degree 0 left out": lambda l: l > 0,
-            "the degrees 0 and 1 left out": lambda l: l > 1,
-        }
-        slips = [_each_field(name, "degrees", partial(_weighted, x)) for name, x in weights.items()]
+        slips = [
+            weighting("a sign that alternates with the degree", "degrees", lambda c: 1 - 2 * (c.degrees % 2)),
+            weighting("degree 0 left out", "degrees", lambda c: c.degrees > 0),
+            weighting("the degrees 0 and 1 left out", "degrees", lambda c: c.degrees > 1),
+        ]
         if (grid := self._parameters.grid).name == "points":
             slips += self._shifts_of_points(departure)
         elif (count := int(rings_of(grid).counts.min())) <= 2 * self._degree:
-            for last in sorted({count // 2, (count - 1) // 2}):
-                name = f"the orders past {last} dropped, and not folded onto a ring of {count} points"
-                slips.append(_each_field(name, "orders", partial(_up_to_order, last)))
+            slips += [_unfolded(last, count) for last in sorted({count // 2, (count - 1) // 2})]
         return [*slips, *super()._slips(answer, departure)]
 
     def _shifts_of_points(self, departure: Departure) -> list[Mistake]:
@@ -332,9 +295,7 @@ class Synthesis(MapProblem):
         angles = fitted_shift(residual, self._degree) if columns.size > 2 and allowed.min() > 1e-150 else ()
         spelled = ((text, float(x)) for angle in angles for text, x in angle_spellings(angle))
         text, angle = next((x for x in spelled if (abs(residual(x[1])) <= allowed / 4).all()), ("", 0.0))
-        return (
-            [solving(f"a shift in phi by {text}", "phi", lambda _: {"grid": shifted(angle)})] if angle else []
-        )
+        return [setting(f"a shift in phi by {text}", "phi", grid=shifted(angle))] if angle else []
 
     def _observations(self, answer: ArrayAnswer, departure: Departure) -> list[str]:
         return along_rings(self._parameters.grid, departure, self._degree)
@@ -357,24 +318,6 @@ class Synthesis(MapProblem):
         yield rearranging("the rows for theta and phi swapped", "rows", swapped)
 
 
-def log_powers(fields: Sequence[Coefficients], spin: int, derivative: int = 0) -> tuple[float, float]:
-    """Give log2 of the squared norm from degree `spin` on, or the gradient's, and its share at low orders."""
-    held = [x for field in fields if len((x := field.between(spin + derivative, field.lmax)).degrees)]
-    logs = [[log_sizes(x.re), log_sizes(x.im)] for x in held]
-    for x, parts in zip(held, logs, strict=True):
-        factors = 0 if is_unscaled(x.convention) else log_factors(x.convention, x.degrees, x.orders)
-        factors = factors + (np.log2(x.degrees * (x.degrees + 1.0)) / 2 if derivative else 0)
-        for part in parts:
-            part += factors + (x.convention.real_only & (x.orders > 0)) / 2
-    top = max((part.max() for parts in logs for part in parts), default=-np.inf)
-    if top == -np.inf:
-        return top, 0.0
-    squares = [4 ** (real - top) + 4 ** (imag - top) for real, imag in logs]
-    power = sum(square.sum() for square in squares)
-    polar = sum(square[abs(x.orders) <= spin + 8].sum() for x, square in zip(held, squares, strict=True))
-    return log2(power) + 2 * top, polar / power
-
-
 def points_of(grid: Grid, few: Indices, south_first: bool) -> Grid:
     """A few of a grid's points, by their places in a flat map, rounded to doubles."""
     ring, *rest = np.unravel_index(few, grid.shape or (1,))
@@ -382,29 +325,9 @@ def points_of(grid: Grid, few: Indices, south_first: bool) -> Grid:
     return Grid.points(*(x.reshape(np.shape(few)) for x in angles_at(grid, np.ravel(few))))
 
 
-def _each_field(name: str, family: str, change: Callable[[Coefficients], Coefficients]) -> Mistake:
-    return solving(name, family, lambda p: {"rows": tuple(map(change, p.rows))})
-
-
-def times(values: Rationals, signs: Any, exponents: Any = 0) -> Rationals:
-    """The values times signs * 2^exponents. `signs` are -1, 0 or 1, or an array of Python's integers."""
-    return replace(values, numerators=values.numerators * signs, exponents=values.exponents + exponents)
-
-
-def scaled(c: Coefficients, signs: Any, exponents: Any = 0) -> Coefficients:
-    return replace(c, re=times(c.re, signs, exponents), im=times(c.im, signs, exponents))
-
-
-def kept(c: Coefficients, chosen: Any) -> Coefficients:
-    return scaled(c, chosen.astype(int))
-
-
-def _weighted(weights: Callable[[Indices], Any], c: Coefficients) -> Coefficients:
-    return scaled(c, weights(c.degrees).astype(int))
-
-
-def _up_to_order(last: int, c: Coefficients) -> Coefficients:
-    return kept(c, abs(c.orders) <= last)
+def _unfolded(last: int, count: int) -> Mistake:
+    name = f"the orders past {last} dropped, and not folded onto a ring of {count} points"
+    return weighting(name, "orders", lambda c: abs(c.orders) <= last)
 
 
 def _as_real(c: Coefficients) -> Coefficients:
@@ -431,10 +354,9 @@ _PLAIN = Operation(
     "Maps from coefficients",
     asks="input lmax grid spin_weight",
     implies=_implied,
-    own_fields={"input": Kind.INPUT, "lmax": Kind.DEGREE},
     words=("GL", "CC", "F1", "MW", "healpix", "nest"),
     example="map.npy --coefficients alm.npy --grid healpix,16 --convention healpy",
-    request=lambda c: (c.lmax, grid_for(c.grid, c.lmax).name, c.spin_weight),
+    request=map_request("spin_weight"),
     signature="coefficients grid spin_weight",
     shape=lambda c: grid_for(c.grid, c.lmax).shape,
     conventional=True,
@@ -458,7 +380,7 @@ ROWS = (
         implies=lambda c: {"grid": grid_for(c.grid, c.lmax), "derivative": 1},
         words=(*_PLAIN.words, "DH"),
         example="",
-        request=lambda c: (c.lmax, grid_for(c.grid, c.lmax).name),
+        request=map_request(),
         signature="coefficients grid",
         shape=lambda c: (2, *grid_for(c.grid, c.lmax).shape),
         smallest=lambda c: 1,

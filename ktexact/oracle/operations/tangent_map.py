@@ -15,12 +15,12 @@ from ktexact.oracle.judge.axes import Axis
 from ktexact.oracle.judge.declaration import Argument, Kind, declared
 from ktexact.oracle.judge.default_limit import Scale
 from ktexact.oracle.judge.entrywise import ArrayAnswer
-from ktexact.oracle.judge.mistakes import Mistake, rearranging, solving, varied
+from ktexact.oracle.judge.mistakes import Mistake, rearranging, setting
 from ktexact.oracle.judge.problem import Name, P, shown
 from ktexact.oracle.operations.arguments import ClassicalTop, Steps, batch, reals
 from ktexact.oracle.operations.orbit import ROUNDINGS
 from ktexact.oracle.operations.row import Operation
-from ktexact.oracle.operations.step import FIRSTS, Step, described, step_mistakes
+from ktexact.oracle.operations.step import FIRSTS, Step, counted, described, step_mistakes
 from ktexact.orbits.certified import direction_of, require_classical
 from ktexact.orbits.charts import COORDINATES, PLANAR, into_chart, out_of_chart, point_of
 from ktexact.orbits.tangent import BallMap, Point
@@ -75,17 +75,17 @@ class TangentMap(ArrayProblem):
         for row in as_exact(p.point).reshape(-1, p.point.shape[-1]):
             _check_point(row, self._names)
         self._degree, self._block = 1, (len(self._names),) * 2
-        self._subject = f"the tangent map in {p.coordinates} coordinates, of {p.steps} step"
-        self._subject += f"{'s' * (abs(p.steps) != 1)} of {described(p.top)}"
+        what = f"the tangent map in {p.coordinates} coordinates"
+        self._subject = f"{what}, of {counted(p.steps)} of {described(p.top)}"
         faults = dict.fromkeys(("late", "transposed", "backward"), False)
         step: Step = Step.of(p.top, point=p.point, steps=p.steps, coordinates=p.coordinates, **faults)
         self._angles = step.angles()
         return step
 
-    def _answer(self, raw: Any) -> ArrayAnswer:
-        if raw[0].shape[-2:] == (2, 2) != self._block:
-            raise InputError(f"a 2 by 2 result needs its coordinates: one of {', '.join(map(repr, PLANAR))}")
-        return super()._answer(raw)
+    def _misshapen(self, shape: tuple[int, ...]) -> InputError:
+        if shape[-2:] == (2, 2) != self._block:
+            return InputError(f"a 2 by 2 result needs its coordinates: one of {', '.join(map(repr, PLANAR))}")
+        return super()._misshapen(shape)
 
     def _values(self, p: P, goal: Goal, progress: Progress | None) -> BallArray:
         """Proof: proofs/orbits.md#charts"""
@@ -108,7 +108,7 @@ class TangentMap(ArrayProblem):
     def _scale(self, answer: ArrayAnswer) -> Scale:
         """The map enlarges each step's rounding about as much as it does a change in its arguments."""
         p, shift = self._parameters, power_of_two(-_SHIFT_BITS)
-        near = varied(p, **{x: vars(p)[x] * (1 + (-1) ** k * shift) for k, x in enumerate(p.angles())})
+        near = p.nudged(shift)
         near.point = as_exact(p.point) + np.array([shift, -shift * 3 / 4, shift / 2][: p.point.shape[-1]])
         one, other = (balls_of(self._values(x, Goal(shift / 2**20), None)) for x in (p, near))
         with precision(64):
@@ -132,10 +132,6 @@ class TangentMap(ArrayProblem):
         p = self._parameters
         others = [x for x in COORDINATES if x != p.coordinates and (x in PLANAR) == (p.coordinates in PLANAR)]
         forward = -1 if p.steps < 0 else 1
-
-        def setting(name: str, family: str, **changes: Any) -> Mistake:
-            return solving(name, family, lambda _: changes)
-
         products = [
             setting("each step's Jacobian transposed", "transposed", transposed=True),
             setting("the steps' Jacobians multiplied in the opposite order", "transposed", backward=True),

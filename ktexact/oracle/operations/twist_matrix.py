@@ -12,16 +12,18 @@ from ktexact.exact.errors import InputError
 from ktexact.exact.numbers import Number
 from ktexact.formats.matrices import Square
 from ktexact.inputs.parse import integer_of
+from ktexact.oracle.judge import usual
 from ktexact.oracle.judge.declaration import Argument, Kind, declared
 from ktexact.oracle.judge.default_limit import natural_limit
-from ktexact.oracle.judge.distance import Comparison, Limit, ScaledRow, ScaledRows
-from ktexact.oracle.judge.entrywise import ONE, ArrayAnswer, MatrixProblem, Parts, answer_of
-from ktexact.oracle.judge.mistakes import Mistake, negating, normalizations, zeroing
+from ktexact.oracle.judge.entrywise import ONE, ArrayAnswer, MatrixProblem, answer_of
+from ktexact.oracle.judge.limit import Limit
+from ktexact.oracle.judge.mistakes import Mistake, negating, zeroing
 from ktexact.oracle.judge.problem import Name, P, Reference, shown
+from ktexact.oracle.judge.results import Parts
+from ktexact.oracle.judge.rows import ScaledRow, ScaledRows
 from ktexact.oracle.operations.arguments import Twist
 from ktexact.oracle.operations.row import Operation
 from ktexact.special.twist import place_of, twist_element, twist_matrix_fixed
-from ktexact.support.machine import Progress
 
 
 @declared
@@ -32,8 +34,6 @@ class TwistMatrix(MatrixProblem):
         Number, Argument("M", "The order m; row 0 has degree |m|.", "integer", integer_of, Kind.ORDER)
     ]
     twist: Twist = "3"
-
-    _is_part = False
 
     def _prepare(self, p: P) -> P:
         self._order: int = p.order
@@ -48,14 +48,11 @@ class TwistMatrix(MatrixProblem):
     def _first_index(self) -> int:
         return abs(self._order)
 
-    def _in_audit(self) -> None:
-        """There a corner stands for the whole matrix, whose negligible entries a code need not resolve."""
-        self._is_part = True
-
-    def _limit(self, answer: ArrayAnswer, max_error: Number | None, progress: Progress | None) -> Limit:
-        if max_error is None and self._is_part:
+    def _default_limit(self, answer: ArrayAnswer) -> Limit:
+        """In an audit a corner stands for the whole, whose negligible entries a code need not resolve."""
+        if self._in_audit:
             return natural_limit(answer.kind, self._scale(answer))
-        return super()._limit(answer, max_error, progress)
+        return super()._default_limit(answer)
 
     def _answer(self, raw: Parts) -> ArrayAnswer:
         shape = raw[0].shape
@@ -64,7 +61,7 @@ class TwistMatrix(MatrixProblem):
                 f"the result has shape {shape}. Give a square matrix whose rows and columns start at degree "
                 f"{abs(self._order)}."
             )
-        return answer_of(raw, shape, abs(self._order) + shape[0] - 1)
+        return answer_of(raw, shape, abs(self._order) + shape[0] - 1, shape[0])
 
     def _subject_for(self, answer: ArrayAnswer) -> str:
         return f"{self._subject}, to degree {answer.degree}"
@@ -72,9 +69,7 @@ class TwistMatrix(MatrixProblem):
     def _size_key(self, answer: ArrayAnswer) -> int:
         return answer.count
 
-    def _compute(
-        self, p: P, answer: ArrayAnswer, tolerance: Fraction, progress: Progress | None
-    ) -> Reference:
+    def _compute(self, p: P, answer: ArrayAnswer, tolerance: Fraction) -> Reference:
         bits = -floor_log2(tolerance)
         real, imag, exponent, error = twist_matrix_fixed(self._order, p.twist, answer.degree, bits)
         return Reference(ScaledRows(lambda i: ScaledRow(real[i], imag[i], exponent), error), ONE)
@@ -91,9 +86,7 @@ class TwistMatrix(MatrixProblem):
         j, l = abs(self._order) + row, abs(self._order) + column
         return f"U(j={j}, l={l})", (j, l)
 
-    def _by_degree(
-        self, answer: ArrayAnswer, comparison: Comparison, errors: Floats, norm: Fraction
-    ) -> dict[int, float]:
+    def _by_degree(self, answer: ArrayAnswer, errors: Floats) -> dict[int, float]:
         """An entry counts for the larger of its two degrees."""
         largest = np.tril(np.maximum(errors, errors.T)).max(axis=1)
         return dict(enumerate(largest.tolist(), start=abs(self._order)))
@@ -103,7 +96,7 @@ class TwistMatrix(MatrixProblem):
         alike = ["sign of the twist", "conjugated", "m reversed", "passive: the inverse twist"]
         return [
             *(negating(name, "twist", "twist") for name in alike),
-            *normalizations("ortho", answer.degree, ["schmidt", "unnorm"]),
+            *usual.normalizations("ortho", answer.degree, ["schmidt", "unnorm"]),
             zeroing("not twisted at all", "twist", "twist"),
         ]
 
@@ -114,7 +107,6 @@ ROWS = (
         TwistMatrix,
         "Twist matrices",
         asks="order twist lmax",
-        own_fields={"lmax": Kind.DEGREE},
         example="u.npy --order 2 --twist 3",
         shape=lambda c: (c.lmax - abs(c.order) + 1,) * 2,
         smallest=lambda c: abs(c.order),

@@ -15,16 +15,17 @@ from ktexact.exact.errors import InputError
 from ktexact.exact.numbers import Number
 from ktexact.formats.results.placing import Layout
 from ktexact.inputs.parse import exact_real, half_integer_of
+from ktexact.oracle.judge import usual
 from ktexact.oracle.judge.declaration import Argument, Kind, declared
-from ktexact.oracle.judge.distance import Comparison, ScaledRow, ScaledRows
-from ktexact.oracle.judge.entrywise import ONE, ArrayAnswer, MatrixProblem, Parts, answer_of, pairs_for
-from ktexact.oracle.judge.mistakes import Mistake, negating, normalizations, units, zeroing
+from ktexact.oracle.judge.entrywise import ONE, ArrayAnswer, MatrixProblem, answer_of, pairs_for
+from ktexact.oracle.judge.mistakes import Mistake, negating, zeroing
 from ktexact.oracle.judge.problem import Name, P, Reference, shown
+from ktexact.oracle.judge.results import Parts
+from ktexact.oracle.judge.rows import ScaledRow, ScaledRows
 from ktexact.oracle.operations.arguments import Spin
 from ktexact.oracle.operations.row import Operation
 from ktexact.special.elements import wigner_d_element
 from ktexact.special.wigner import wigner_d_balls, wigner_d_fixed
-from ktexact.support.machine import Progress
 
 _L = Argument(
     "L", "d is padded with zeros to the orders 1 - L to L - 1, as in s2fft.", "integer", degree_option
@@ -97,8 +98,7 @@ class WignerD(MatrixProblem):
                 f"d of degree {self._degree} has shape {self.shape}, but the result has shape "
                 f"{raw[0].shape}. {self._advice(raw[0].shape)}"
             )
-        rows = (self._size, -1)
-        return answer_of((raw[0].reshape(rows), raw[1].reshape(rows)), self.shape, ceil(self._degree))
+        return answer_of(raw, self.shape, ceil(self._degree), self._size)
 
     def _advice(self, shape: tuple[int, ...]) -> str:
         """Name the arguments with which a result may have this shape."""
@@ -109,11 +109,10 @@ class WignerD(MatrixProblem):
             return f"If it is padded or sliced as in s2fft, give {' and '.join(needs)}."
         return "Give the whole matrix, with m running upward."
 
-    def _compute(
-        self, p: P, answer: ArrayAnswer, tolerance: Fraction, progress: Progress | None
-    ) -> Reference:
+    def _compute(self, p: P, answer: ArrayAnswer, tolerance: Fraction) -> Reference:
         goal = answer.goal_for(tolerance)
-        if goal and (pairs := pairs_for(d := wigner_d_balls(self._degree, p.angle, goal, progress), d.shape)):
+        d = wigner_d_balls(self._degree, p.angle, goal, answer.progress) if goal else None
+        if d is not None and (pairs := pairs_for(d, d.shape)):
             return Reference(answer.rows_of(pairs.map(self._laid_out)), ONE)
         integers, exponent, error = wigner_d_fixed(self._degree, p.angle, -floor_log2(tolerance))
         rows = self._laid_out(integers)
@@ -132,9 +131,7 @@ class WignerD(MatrixProblem):
         first, second = (m if m.denominator > 1 else int(m) for m in self._orders(row, column))
         return f"d(m1={first}, m2={second})", (first, second)
 
-    def _by_degree(
-        self, answer: ArrayAnswer, comparison: Comparison, errors: Floats, norm: Fraction
-    ) -> dict[int, float]:
+    def _by_degree(self, answer: ArrayAnswer, errors: Floats) -> dict[int, float]:
         return {int(self._degree): float(errors.max())} if self._size % 2 else {}
 
     def _mistakes(self, answer: ArrayAnswer) -> list[Mistake]:
@@ -143,8 +140,8 @@ class WignerD(MatrixProblem):
         is_plain = self._size % 2 and self._last == self._degree and self._column is None
         return [
             *(negating(name, "sign", "angle") for name in alike),
-            *normalizations("ortho", self._degree, ["unnorm"] if is_plain else []),
-            *units("angle"),
+            *usual.normalizations("ortho", self._degree, ["unnorm"] if is_plain else []),
+            *usual.units("angle"),
             zeroing("not rotated at all", "unit", "angle"),
         ]
 

@@ -11,8 +11,7 @@ from scipy.special import sph_harm_y
 
 from ktexact import Density, KickedTop
 from ktexact.oracle import Evolution, Harmonics, Rotation, TwistMatrix, WignerD
-from ktexact.oracle.judge import mistakes
-from ktexact.oracle.judge.coefficient_rows import expansion_of
+from ktexact.oracle.judge import usual
 from ktexact.oracle.judge.float_types import UNTYPED
 from ktexact.oracle.judge.verdict import PAIR
 from tests.oracle import floats
@@ -20,7 +19,7 @@ from tests.oracle import floats
 C = floats.random_coefficients(2)
 INITIAL = Density.from_array(C, convention="standard")
 ANGLES = (0.3, 1.1, -0.7)
-SINGLE = mistakes.SINGLE_PRECISION.name
+SINGLE = usual.SINGLE_PRECISION.name
 DOUBLE, FLOAT32 = "the angle rounded to a double", "single precision: the angle rounded to a float32"
 IN_PLACE = "the input changed in place, and then passed to the assertion: the result equals it"
 AS_DEGREES = "degrees for radians: the angle taken to be in degrees"
@@ -32,8 +31,8 @@ def singles(verdict):
 
 
 def known(problem):
-    own = problem._mistakes(expansion_of(C, UNTYPED, "standard", None, None, 0))
-    return [*mistakes.rounded(problem._angles), *own, mistakes.SINGLE_PRECISION]
+    own = problem._mistakes(problem._answer(C, UNTYPED, "standard", None, None))
+    return [*usual.rounded(problem._angles), *own, usual.SINGLE_PRECISION]
 
 
 def single(x):
@@ -103,8 +102,8 @@ ROTATIONS = {
         f"one phase of D left out: that of {name}": with_angles(mask)
         for name, mask in (("alpha", (0, 1, 1)), ("gamma", (1, 1, 0)))
     },
-    mistakes.AS_REAL: lambda code: lambda c, *a, **options: code(mirrored(c), *a, **options),
-    mistakes.REAL_PART: of_result(lambda c: (c + floats.without_phase(floats.m_reversed(c)).conj()) / 2),
+    usual.AS_REAL: lambda code: lambda c, *a, **options: code(mirrored(c), *a, **options),
+    usual.REAL_PART: of_result(lambda c: (c + floats.without_phase(floats.m_reversed(c)).conj()) / 2),
     "not rotated at all": of_angles(lambda angle: 0.0),
     SINGLE: of_result(lambda c: c.astype(np.complex64).astype(complex)),
 }

@@ -5,8 +5,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ktexact.oracle.judge.distance import Limit, ScaledRow, ScaledRows, compare, relative, within
+from ktexact.oracle.judge.distance import compare, relative, within
+from ktexact.oracle.judge.limit import Limit
 from ktexact.oracle.judge.problem import outcome_of
+from ktexact.oracle.judge.rows import ScaledRow, ScaledRows
 from ktexact.oracle.judge.verdict import Interval
 
 
