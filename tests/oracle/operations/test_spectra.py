@@ -126,3 +126,11 @@ def test_each_function_of_a_batch_has_its_own_limit():
     ]:
         assert problem.judge(np.multiply.outer(sizes, result)).passed
         assert "member [1]" in str(problem.judge(np.multiply.outer(sizes * [1, 1 + 1e-8], result)).worst)
+
+
+def test_an_adjoint_on_rotations_keeps_the_map_that_it_was_given():
+    values, options = F.real.copy(), {"lmax": 2, "convention": "standard"}
+    true = np.asarray(kt.adjoint_so3_synthesis(values, GRID, **options))
+    problem = oracle.AdjointSO3Synthesis(values, GRID, **options)
+    values *= 2
+    assert problem.judge(true).passed and not problem.judge(2 * true, explain=False).passed
