@@ -28,7 +28,7 @@ class Step(Parameters):
     """One step, as a code may have taken it.
 
     Each move's number is an attribute, so that the judge can round it or fit it: `twist` and `turn`, or
-    "twist 1", "twist 2" and so on where there are several.
+    "twist no. 1", "twist no. 2" and so on where there are several.
     """
 
     slots: tuple[Slot, ...]
@@ -37,7 +37,9 @@ class Step(Parameters):
     def of(cls, top: Top, **more: Any) -> Any:
         """Take a top's moves apart. The keywords become further parameters."""
         kinds = [type(move).__name__.lower() for move in top.moves]
-        names = [x if kinds.count(x) == 1 else f"{x} {kinds[: k + 1].count(x)}" for k, x in enumerate(kinds)]
+        names = [
+            x if kinds.count(x) == 1 else f"{x} no. {kinds[: k + 1].count(x)}" for k, x in enumerate(kinds)
+        ]
         return cls(**_parameters_of(zip(names, top.moves, strict=True)), **more)
 
     def names(self, *kinds: type) -> list[str]:
