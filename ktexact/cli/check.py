@@ -3,8 +3,10 @@
 import os
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from fractions import Fraction
 from functools import cache
 from inspect import Parameter, Signature
+from math import floor, log10
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -21,6 +23,9 @@ from ktexact.oracle.operations import OPERATIONS
 from ktexact.oracle.operations.row import Operation
 
 STATUS = {"pass": 0, "fail": 1, "undecided": 3}
+_FEW_DIGITS = (
+    "likely too few digits: each error is within the last one in the file. Print 17, or give --max-error"
+)
 
 # The flags that go to a problem's `judge`.
 _JUDGE_FLAGS = {
@@ -214,7 +219,21 @@ def _judged(problem: Any, readings: Iterator[Any], judging: dict[str, Any]) -> A
                 f"another order in the file: it would pass if read as {other.guess or 'indices and values'}"
             )
             return replace(verdict, explanations=(hint, *verdict.explanations))
+    if verdict.outcome == "fail" and not verdict.explanations and _has_too_few_digits(meant, verdict):
+        return replace(verdict, explanations=(_FEW_DIGITS,))
     return verdict
+
+
+def _has_too_few_digits(reading: Any, verdict: Any) -> bool:
+    """Tell whether the worst numbers are right to the last of at least three printed digits."""
+    errors = verdict.absolute_errors.ravel()
+    worst = (errors > errors.max() / 1000).nonzero()[0]
+    parts = [part.reshape((-1,)) for part in (reading.real, reading.imag)]
+    return bool((verdict.relative_errors.flat[worst] < 1e-3).any()) and all(
+        (part.fraction(k) * Fraction(10) ** floor(-log10(errors[k]))).denominator == 1
+        for k in worst[:: 1 + len(worst) // 1000]
+        for part in parts
+    )
 
 
 def _coefficients(path: Path | str, convention: str | None, lmax: int | None, **choices: Any) -> Any:

@@ -5,7 +5,7 @@ import pytest
 from scipy.io import savemat
 from scipy.special import sph_harm_y
 
-from ktexact import Density
+from ktexact import Density, wigner_d
 from tests.commands import refusal, run
 from tests.oracle import floats
 
@@ -204,3 +204,20 @@ def test_the_default_limit_follows_the_type_of_the_file():
     assert run("check", "wigner-d", "d.npy", *command).status == 0
     assert run("check", "wigner-d", "d.txt", *command).status == 1
     assert run("check", "wigner-d", "d.txt", *command, "--precision", "single").status == 0
+
+
+@pytest.mark.parametrize(
+    ("form", "damage", "is_named"),
+    [
+        ("%12.8f", 0, True),
+        ("%.6e", 0, True),
+        ("%12.8f", 1e-6, False),
+        ("%.17g", 1e-9, False),
+        ("%.0f", 0, False),
+    ],
+)
+def test_a_right_result_with_too_few_digits_is_told_so(form, damage, is_named):
+    d = np.asarray(wigner_d(4, 0.75).tolist(), float)
+    np.savetxt("d.txt", d + damage * np.random.default_rng(0).normal(size=d.shape), fmt=form)
+    result = run("check", "wigner-d", "d.txt", "--degree", 4, "--angle", 0.75)
+    assert result.status == 1 and ("too few digits" in result.out) == is_named
