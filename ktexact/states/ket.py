@@ -232,6 +232,12 @@ def amplitudes_of(ket: Ket) -> Amplitudes:
     return ket._amplitudes
 
 
+def coherent_angles(ket: Ket) -> tuple[Exact, ...]:
+    """Give theta and phi for a ket that `Ket.coherent` made, and nothing for any other."""
+    source = ket._source
+    return source.args[1:] if isinstance(source, partial) and source.func is coherent else ()
+
+
 def refined_ket(ket: Ket, bits: int) -> Ket:
     """Give the same ket, evaluated again to this many bits if it is exact input, and more if terms cancel."""
     if ket._source is None:

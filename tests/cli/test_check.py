@@ -210,7 +210,7 @@ def test_the_default_limit_follows_the_type_of_the_file():
     ("form", "damage", "is_named"),
     [
         ("%12.8f", 0, True),
-        ("%.6e", 0, True),
+        ("%.9e", 0, True),
         ("%12.8f", 1e-6, False),
         ("%.17g", 1e-9, False),
         ("%.0f", 0, False),

@@ -107,7 +107,7 @@ class Problem(ABC, Generic[A]):
     _in_audit = False  # whether it is one case of an audit
     _tries_pairs = True  # of mistakes. It is False where even the screen of one is slow.
     _sharpens = True  # a decided verdict. It is False where few entries take long to refine.
-    _kept_scale: tuple[int, Scale] | None = None
+    _kept_scale: tuple[tuple[int, FloatType], Scale] | None = None
     _batched: Mapping[str, int] = {}  # the parameters that may be a batch, with the axes of one member
     _telling_input = ""  # a sentence on the input that tells mistakes apart, if no one argument is to blame
     _suspects: tuple[str, ...] | None = None
@@ -181,8 +181,8 @@ class Problem(ABC, Generic[A]):
         """The natural size of the answer, and its degree."""
 
     def _scale_of(self, answer: A) -> Scale:
-        if self._kept_scale is None or self._kept_scale[0] != answer.degree:
-            self._kept_scale = answer.degree, self._scale(answer)
+        if self._kept_scale is None or self._kept_scale[0] != (answer.degree, answer.kind):
+            self._kept_scale = (answer.degree, answer.kind), self._scale(answer)
         return self._kept_scale[1]
 
     def _angle_loss(self, degree: int) -> float:

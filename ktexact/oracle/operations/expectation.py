@@ -14,7 +14,7 @@ from ktexact.oracle.judge.declaration import Argument, declared
 from ktexact.oracle.judge.default_limit import ULPS, Scale, logarithm, natural_limit, share_allowed
 from ktexact.oracle.judge.entrywise import ArrayAnswer
 from ktexact.oracle.judge.limit import Limit
-from ktexact.oracle.judge.mistakes import Mistake, setting
+from ktexact.oracle.judge.mistakes import Mistake, setting, varied
 from ktexact.oracle.judge.problem import Name, P
 from ktexact.oracle.operations.arguments import QuantumTop, Steps
 from ktexact.oracle.operations.floquet import OrderOfM
@@ -33,7 +33,7 @@ from ktexact.quantum.operators import (
 from ktexact.special.accuracy import objects
 from ktexact.special.ball_array import BallArray, ball_array
 from ktexact.special.goal import Goal
-from ktexact.states.ket import amplitudes_of
+from ktexact.states.ket import Ket, amplitudes_of, coherent_angles
 from ktexact.support.machine import Progress
 
 _HEADROOM, _LEAST_ROUNDINGS = 2**10, 16  # see docs/verdicts.md#the-default-limit
@@ -87,17 +87,37 @@ class Expectation(KetProblem):
                 return whole
         return replace(whole, name="the operator's size on these kets", log_size=whole.log_size + log2(share))
 
+    def _moved(self, shift: Fraction) -> Iterator[P]:
+        """A coherent ket's theta and phi are arguments too."""
+        yield from super()._moved(shift)
+        if angles := coherent_angles(self._initial):
+            theta, phi = angles
+            for moved in ((theta * (1 + shift), phi), (theta, phi * (1 + shift))):
+                yield varied(self._parameters, initial=Ket.coherent(self._spin, *moved))
+
     def _default_limit(self, answer: ArrayAnswer) -> Limit:
-        """Where the terms cancel, a tightened limit still allows the roundings of the amplitudes."""
+        """Where the terms cancel, a tightened limit still allows the roundings of the amplitudes.
+
+        It stays below half of a truth that is clear of those roundings. Proof: proofs/oracle.md#never-empty
+        """
         limit, natural = super()._default_limit(answer), natural_limit(answer.kind, self._scale_of(answer))
         if limit.absolute >= natural.absolute:
             return limit
-        roundings = 2 * ULPS * (self._n + 1) * (1 + self._stops[-1])  # an amplitude has 2j factors
-        share = Fraction(min(roundings * answer.kind.rounding, 1 / 16))
-        kets = islice(self._start_and_stops(), 1, None)
-        least = min(share * max(terms_size(ket, self._operator) for ket in kets), natural.absolute)
-        reason = f"the default for {answer.kind.name}: {float(share):.2g} of the terms, which cancel"
-        return limit if least <= limit.absolute else replace(limit, absolute=least, reason=reason)
+        terms = max(terms_size(ket, self._operator) for ket in islice(self._start_and_stops(), 1, None))
+
+        def roundings(count: int) -> Fraction:
+            return terms * Fraction(min(2 * ULPS * count * answer.kind.rounding, 1 / 16))
+
+        factors, steps = self._n + 1, self._stops[-1]  # an amplitude has about 2j factors
+        least = min(roundings(factors * (1 + steps)), natural.absolute)
+        true = self._reference(self._parameters, answer, Fraction(1)).rows
+        size = max(abs(part) for k in range(len(self._stops)) for part in true.entry((0, k))[:2])
+        if size + true.radius > roundings(factors + steps):
+            least = min(least, (size - true.radius) / 2)
+        if least <= limit.absolute:
+            return limit
+        reason = f"the default for {answer.kind.name}: {float(least / terms):.2g} of the terms, which cancel"
+        return replace(limit, absolute=least, reason=reason)
 
     def _start_and_stops(self) -> Iterator[Amplitudes]:
         """Yield the initial ket, and then roughly those that are judged."""

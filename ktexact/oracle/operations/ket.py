@@ -89,7 +89,7 @@ class KetProblem(QuantumProblem):
         self._tries_pairs = self._sharpens = self._run_work <= _PAIRED_WORK
         if self._run_work > _SMALL_WORK:  # stay within reach of pairs of doubles
             self._first_tolerance = min(abs(steps), 256) * power_of_two(-72)
-        return self._take_top(p.top, steps=steps, input_reversed=False, **more)
+        return self._take_top(p.top, initial=self._initial, steps=steps, input_reversed=False, **more)
 
     def _work(self, answer: ArrayAnswer) -> int:
         """The reference is made of balls, so it is never judged in doubles."""
@@ -104,7 +104,7 @@ class KetProblem(QuantumProblem):
     ) -> Iterator[Amplitudes]:
         """Yield the ket after each of these numbers of steps."""
         tolerance = within_reach(tolerance, top := self._top_of(p))
-        ket = amplitudes_of(refined_ket(self._initial, 4 - floor_log2(tolerance)))
+        ket = amplitudes_of(refined_ket(p.initial, 4 - floor_log2(tolerance)))
         ket = replace(ket, real=ket.real[::-1], imag=ket.imag[::-1]) if p.input_reversed else ket
         return kicks(ket, top, stops, tolerance, progress or no_progress)
 

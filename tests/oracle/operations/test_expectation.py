@@ -87,9 +87,36 @@ def test_a_right_code_passes_where_the_operator_annihilates_the_ket(kind, j):
 @pytest.mark.parametrize(("turn", "steps"), [("pi/2", 0), (0, 3)])
 def test_a_mean_that_cancels_may_be_off_by_roundings_of_its_terms(spin, turn, steps):
     """On the equator, as a double gives it, the mean is cos(theta) = 6e-17. A twist keeps it."""
-    problem = Expectation("Jz/j", kt.Ket.coherent(spin, np.pi / 2, 1), kt.KickedTop(3, turn, spin), steps)
+    start, top = kt.Ket.coherent(spin, np.pi / 2, 1), kt.KickedTop(3, turn, spin)
+    assert Expectation("Jz/j", start, top, steps).judge(np.full(steps + 1, 2.1e-16)).passed
+    problem = Expectation("Jz/j", 1 * start, top, steps)  # it has no angles, so it lies at no root in theta
     assert problem.judge(np.full(steps + 1, 2.1e-16)).passed
     assert not problem.judge(np.full(steps + 1, 1e-13)).passed
+
+
+@pytest.mark.parametrize(("theta", "kind"), [(np.pi / 2 - 3e-5, np.float32), (np.pi / 2 - 6e-14, np.float64)])
+@pytest.mark.parametrize("has_angles", [True, False])
+def test_a_small_mean_that_cancels_is_not_met_by_zero_however_long_the_run(theta, kind, has_angles):
+    start = kt.Ket.coherent(3, theta, 1)
+    problem = Expectation("Jz/j", start if has_angles else 1 * start, kt.KickedTop(3, 0, 3), 40)
+    true = np.full(41, np.cos(theta), kind)
+    assert problem.judge(true + 20 * np.finfo(kind).eps).passed
+    assert [problem.judge(k * true, explain=False).outcome for k in (0, -1)] == ["fail"] * 2
+
+
+@pytest.mark.parametrize("spin", [1, 10])
+@pytest.mark.parametrize(("operator", "theta", "phi"), [("Jx/j", np.pi, 0), ("Jy/j", 1e-3, np.pi)])
+def test_a_mean_within_ulps_of_a_root_in_the_kets_angles_may_be_off_by_roundings(spin, operator, theta, phi):
+    for start in (kt.Ket.coherent(spin, theta, phi), f"coherent({theta!r}, {phi!r})"):
+        problem = Expectation(operator, start, kt.KickedTop(3, 0, spin), 0)
+        assert problem.judge([2.8e-16]).passed and not problem.judge([1e-9], explain=False).passed
+
+
+def test_the_limit_does_not_depend_on_what_was_judged_before():
+    arguments = "(Jx-j)^4", kt.Ket.coherent(20, "pi/2", 0), kt.KickedTop(3, 1.5, 20), 0
+    used = Expectation(*arguments)
+    used.judge(np.zeros(1, np.float16))
+    assert used.judge([0.0]).max_error == Expectation(*arguments).judge([0.0]).max_error
 
 
 def test_a_tiny_mean_that_does_not_cancel_is_not_met_by_zero():
