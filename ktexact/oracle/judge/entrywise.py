@@ -24,7 +24,7 @@ from ktexact.oracle.judge.float_types import UNTYPED, type_of
 from ktexact.oracle.judge.in_doubles import multiplied
 from ktexact.oracle.judge.limit import Limit
 from ktexact.oracle.judge.mistakes import Reading, Variant
-from ktexact.oracle.judge.problem import Answer, P, Problem, Reference, max_error_of
+from ktexact.oracle.judge.problem import SMALL, Answer, P, Problem, Reference, max_error_of
 from ktexact.oracle.judge.results import Parts, exact_parts, in_pairs, wide_enough
 from ktexact.oracle.judge.rows import Place, ScaledRow, ScaledRows, rows_of_pairs
 from ktexact.oracle.judge.verdict import Interval, Verdict
@@ -104,7 +104,7 @@ class Entrywise(Problem[ArrayAnswer]):
         result = self._unwrapped(result)
         answer = self._answer(exact_parts(result))
         answer = replace(answer, kind=wide_enough(type_of(result, precision), answer.raw), progress=progress)
-        if self._is_large(answer):
+        if self._work(answer) > SMALL:
             answer = replace(answer, goal=self._first_goal(answer, max_error, relative))
         limit = self._limit(answer, max_error)
         if relative:

@@ -165,9 +165,9 @@ class Problem(ABC, Generic[A]):
     def _subject_for(self, answer: A) -> str:
         return self._subject
 
+    @abstractmethod
     def _by_degree(self, answer: A, errors: Floats) -> dict[int, float]:
         """Give each degree's error, from those of the entries, or in L2 from those of the rows."""
-        return {}
 
     @abstractmethod
     def _mistakes(self, answer: A) -> list[Mistake]:
@@ -197,6 +197,7 @@ class Problem(ABC, Generic[A]):
             yield varied(p, **{name: changed(Exact.of(1 + shift).__mul__, getattr(p, name))})
 
     def _is_large(self, answer: A) -> bool:
+        """Tell whether the reference is so slow that it is not refined in vain, and less is tried."""
         return self._work(answer) > SMALL
 
     def _work(self, answer: A) -> int:

@@ -17,9 +17,8 @@ from ktexact.oracle.judge.limit import Limit
 from ktexact.oracle.judge.mistakes import Mistake, setting, varied
 from ktexact.oracle.judge.problem import Name, P
 from ktexact.oracle.operations.arguments import QuantumTop, Steps
-from ktexact.oracle.operations.floquet import OrderOfM
 from ktexact.oracle.operations.ket import INITIAL_KET, KET_ROW, KetProblem
-from ktexact.oracle.operations.quantum_step import StepsInDoubles
+from ktexact.oracle.operations.quantum_problem import OrderOfM, StepsInDoubles
 from ktexact.oracle.operations.step import counted, described, step_mistakes
 from ktexact.quantum.amplitudes import Amplitudes
 from ktexact.quantum.operators import (

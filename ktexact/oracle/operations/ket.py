@@ -30,8 +30,14 @@ from ktexact.oracle.judge.problem import Name, P, Reference
 from ktexact.oracle.judge.rows import Place, nearest_float
 from ktexact.oracle.judge.verdict import Verdict
 from ktexact.oracle.operations.arguments import SPIN, QuantumTop, Steps, half_integer
-from ktexact.oracle.operations.floquet import ORDER_OF_M, ByOrders, OrderOfM, QuantumProblem
-from ktexact.oracle.operations.quantum_step import StepsInDoubles, within_reach
+from ktexact.oracle.operations.quantum_problem import (
+    ORDER_OF_M,
+    ByOrders,
+    OrderOfM,
+    QuantumProblem,
+    StepsInDoubles,
+    within_reach,
+)
 from ktexact.oracle.operations.row import Operation
 from ktexact.oracle.operations.step import FIRSTS, counted, described, step_mistakes
 from ktexact.quantum.amplitudes import Amplitudes, is_downward

@@ -20,8 +20,12 @@ from ktexact.oracle.judge.mistakes import Mistake, Reading, setting
 from ktexact.oracle.judge.problem import Name, P, Reference
 from ktexact.oracle.judge.rows import Place
 from ktexact.oracle.operations.arguments import QuantumTop
-from ktexact.oracle.operations.floquet import QuantumProblem
-from ktexact.oracle.operations.quantum_step import FINEST_EIGENVECTORS, FITTED_SPIN, StepsInDoubles
+from ktexact.oracle.operations.quantum_problem import (
+    FINEST_EIGENVECTORS,
+    FITTED_SPIN,
+    QuantumProblem,
+    StepsInDoubles,
+)
 from ktexact.oracle.operations.row import Operation
 from ktexact.oracle.operations.step import FIRSTS, described, step_mistakes
 from ktexact.quantum.spectrum import levels_of
