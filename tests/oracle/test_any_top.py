@@ -43,11 +43,11 @@ def test_a_right_code_passes(text):
     ("text", "mistake"),
     [
         ("twist(x, 0.25), twist(z, 0.5), turn(y, 1.7)", "the moves in the opposite order"),
-        ("turn(y, 1.7), twist(x, 0.25), twist(z, 0.5)", "twist 2 before twist 1"),
+        ("turn(y, 1.7), twist(x, 0.25), twist(z, 0.5)", "twist no. 2 before twist no. 1"),
         ("turn(y, 1.7), twist(z, -0.5), twist(x, -0.25)", "sign of every twist"),
-        ("turn(y, 1.7), twist(z, 0.5), twist(x, -0.25)", "sign of twist 2"),
+        ("turn(y, 1.7), twist(z, 0.5), twist(x, -0.25)", "sign of twist no. 2"),
         ("turn(x, 1.7), twist(z, 0.5), twist(x, 0.25)", "the turn about x, not y"),
-        ("turn(y, 1.7), twist(z, 0.5)", "twist 2 left out"),
+        ("turn(y, 1.7), twist(z, 0.5)", "twist no. 2 left out"),
     ],
 )
 def test_a_mistake_in_one_move_is_named(text, mistake, judge):
