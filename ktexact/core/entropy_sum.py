@@ -1,7 +1,7 @@
 """The entropy of exact midpoints: a sum of up to 10^9 terms q log q, with q = |C_lm|^2.
 
 Every term is first evaluated in doubles, with a proven error, and tallied by its binary exponent.
-Larger exponents then go to cells, and the largest to Arb, until the error is small enough.
+Larger exponents then go to fine terms, and the largest to Arb, until the error is small enough.
 """
 
 from collections.abc import Iterable, Iterator
@@ -12,7 +12,7 @@ from itertools import pairwise
 import numpy as np
 from flint import arb
 
-from ktexact.core.entropy_cells import CELL_ERROR, Cells, Totals, cell_sum
+from ktexact.core.entropy_fine import FINE_BITS, FINE_ERROR, fine_sum, fine_terms, square_rests
 from ktexact.core.midpoints import Midpoints, start
 from ktexact.exact import balls
 from ktexact.exact.arrays import Floats
@@ -24,7 +24,7 @@ from ktexact.kernel.radix import Limbs
 
 _CHUNK = 1 << 16  # terms at a time, to stay in cache
 _THREAD_TERMS = 1 << 18  # that are worth a thread
-_MANY_TERMS = 1 << 14  # for which cells pay
+_MANY_TERMS = 32  # for which fine terms are faster than Arb
 _BIAS = 1023  # of a double's exponent
 _FRACTION = 53  # tallies count units of 2^-53
 _LOW = 27  # and are split here, so that no sum overflows
@@ -61,12 +61,12 @@ def tally(squares: Floats, weights: Limbs, sums: Limbs) -> None:
         sums[row, 3] += product & ((1 << _LOW) - 1)
 
 
-def double_term_error(octaves: int) -> Fraction:
-    """Bound the error in q log(q / S) over q, for a tallied term whose 2^e is S 2^octaves.
+def double_term_error(octaves: int) -> int:
+    """Bound the error in q log(q / S) over q, in units of 2^-87, for a tallied term whose 2^e is S 2^octaves.
 
     Proof: proofs/entropy.md#double-terms.
     """
-    return Fraction(8 * (abs(octaves) + 4), 2**53)
+    return 8 * (abs(octaves) + 4) << FINE_BITS - 53
 
 
 def _terms(slab: Midpoints, shift: int, lmax: int) -> Iterator[tuple[Limbs, Limbs, Limbs, Limbs, Floats]]:
@@ -111,81 +111,91 @@ def midpoint_entropy(midpoints: Midpoints, accuracy: Fraction, threads: int = 1)
     threads = min(threads, start(midpoints.lmax, 0) // _THREAD_TERMS)
     sums = reduce(np.add, midpoints.each(partial(_tallied, shift), threads))
 
-    # In the units of the squares: the sum of q log(q / S) is mass_octaves * log 2 + products +- error.
-    power = Fraction(sum(midpoints.powers()), 4**shift)
-    scale = balls.floor_log2(power)  # S = 2^scale
-    mass_octaves = products = error = Fraction(0)
-    allowed, many = accuracy * power, start(midpoints.lmax, 0) >= _MANY_TERMS
-    tallied_below = cells_below = 1  # bucket 0 has the zeros
-    for bucket in (np.flatnonzero(sums[1:, 0]) + 1).tolist():
-        mass_high, mass_low, product_high, product_low = sums[bucket].tolist()
-        octaves, unit = bucket - _BIAS - scale, balls.power_of_two(bucket - _BIAS - _FRACTION)
-        mass = ((mass_high << _LOW) + mass_low) * unit
+    # In the units of the squares, the sum of q log(q / S) is mass_octaves * log 2 + products +- error.
+    # These count units of 2^unit, and the error units that are 2^87 times smaller.
+    power, (buckets, masses, tallied) = sum(midpoints.powers()), _by_bucket(sums)
+    scale, unit = power.bit_length() - 1 - 2 * shift, buckets[0] - _BIAS - _FRACTION  # S = 2^scale
+    allowed = int(accuracy * power * balls.power_of_two(FINE_BITS - unit - 2 * shift))
+    mass_octaves = products = error = 0
+    many = start(midpoints.lmax, 0) >= _MANY_TERMS
+    tallied_below = fine_below = buckets[0]
+    for bucket, mass, product in zip(buckets, masses, tallied, strict=True):
+        octaves = bucket - _BIAS - scale
         more = mass * double_term_error(octaves)
-        if tallied_below == cells_below and error + more <= (allowed / 4 if many else allowed):
-            mass_octaves += mass * octaves
-            products += ((product_high << _LOW) + product_low) * unit
-            tallied_below = bucket + 1
-        elif not many or error + (more := mass * CELL_ERROR) > allowed:
+        if tallied_below == fine_below and error + more <= allowed - many * (allowed >> 3):
+            products, tallied_below = products + product, bucket + 1
+        elif not many or error + (more := mass * FINE_ERROR) > allowed:
             break
-        error, cells_below = error + more, bucket + 1
+        mass_octaves, error, fine_below = mass_octaves + mass * octaves, error + more, bucket + 1
 
     bits, large = max(-balls.floor_log2(accuracy), 0) + 48, arb(0)
-    if sums[tallied_below:, 0].any():
-        large = _large_terms(midpoints, shift, (tallied_below, cells_below), scale, bits)
+    if tallied_below <= buckets[-1]:
+        large = _large_terms(midpoints, shift, (tallied_below, fine_below), scale, bits)
     with balls.precision(bits):
-        total = balls.ball(mass_octaves) * arb.const_log2() + balls.around(products, error) + large
-        entropy = balls.ball(power / balls.power_of_two(scale)).log() - total / balls.ball(power)
-    return entropy, _deviation(sums)
+        total = mass_octaves * arb.const_log2() + arb(products, balls.dyadic(error, -FINE_BITS))
+        total = total * balls.dyadic(1, unit) + large
+        entropy = balls.dyadic(power, -2 * shift - scale).log() - total / balls.dyadic(power, -2 * shift)
+    return entropy, _deviation(buckets, masses)
 
 
-def _deviation(sums: Limbs) -> Fraction:
+def _by_bucket(sums: Limbs) -> tuple[list[int], list[int], list[int]]:
+    """The buckets that have a mass, and their tallies of f and of f log f, in the units of the lowest."""
+    buckets = np.flatnonzero(sums[1:, 0]) + 1  # bucket 0 has the zeros
+    rows = sums[buckets].astype(object) << (buckets - buckets[0]).astype(object)[:, None]
+    masses, products = ((rows[:, ::2] << _LOW) + rows[:, 1::2]).T.tolist()
+    return buckets.tolist(), masses, products
+
+
+def _deviation(buckets: list[int], masses: list[int]) -> Fraction:
     """Bound the standard deviation of log q by that of the buckets. Proof: proofs/entropy.md#deviation."""
-    buckets = (np.flatnonzero(sums[1:, 0]) + 1).tolist()
-    masses = [((int(sums[b, 0]) << _LOW) + int(sums[b, 1])) << b - buckets[0] for b in buckets]
     total, first, second = (sum(m * b**k for m, b in zip(masses, buckets, strict=True)) for k in range(3))
     octaves = balls.sqrt_up(Fraction(total * second - first**2, total**2))
     return Fraction(7, 10) * octaves + Fraction(35, 100)
 
 
 def _large_terms(midpoints: Midpoints, shift: int, tiers: tuple[int, int], scale: int, bits: int) -> arb:
-    """The sum of q log(q / 2^scale) from bucket tiers[0] up: by cells, and from tiers[1] one by one."""
+    """The sum of q log(q / 2^scale) from bucket tiers[0] up: by fine terms, and from tiers[1] in Arb.
+
+    The fine terms leave out their share of `mass_octaves`, and their error.
+    """
     # A degree of less power than this has no such term.
     least = int(balls.power_of_two(tiers[0] - _BIAS - 1 + 2 * shift))
     last = max(l for l, power in enumerate(midpoints.powers()) if power >= least)
-    middle, radius, cells = Fraction(0), Fraction(0), Cells()
-    for totals, own_middle, own_radius in midpoints.each(
-        partial(_slab_terms, shift, tiers, scale, bits, last)
-    ):
-        cells.merge(totals)
-        middle, radius = middle + own_middle, radius + own_radius
+    fine, middle, radius = 0, Fraction(0), Fraction(0)
+    for own in midpoints.each(partial(_slab_terms, shift, tiers, scale, bits, last)):
+        fine, middle, radius = fine + own[0], middle + own[1], radius + own[2]
     with balls.precision(bits):
         singles = balls.around(middle, radius) * balls.dyadic(1, scale)
-        return cell_sum(cells.totals(), shift, scale, bits) + singles
+        return balls.dyadic(fine, tiers[0] - _BIAS - FINE_BITS) + singles
 
 
 def _slab_terms(
     shift: int, tiers: tuple[int, int], scale: int, bits: int, lmax: int, slab: Midpoints
-) -> tuple[Totals, Fraction, Fraction]:
-    """The totals of a slab's cells, and the midpoint and radius of its other large terms over 2^scale.
+) -> tuple[int, Fraction, Fraction]:
+    """The sum of a slab's fine terms, and the midpoint and radius of its other large terms over 2^scale.
 
     Balls are added within a degree, and exactly from there on. So no bit depends on where slabs end.
     """
-    cells, sums = Cells(), []
+    fine, sums = 0, []
     for starts, re, im, weights, squares in _terms(slab, shift, lmax):
         buckets = buckets_of(squares)
-        chosen = np.flatnonzero((tiers[0] <= buckets) & (buckets < tiers[1]))
-        cells.add(re[:, chosen], im[:, chosen], weights[chosen], squares[chosen])
-        chosen = np.flatnonzero(buckets >= tiers[1])
-        exact = (radix.to_integers(re[:, chosen]) ** 2 + radix.to_integers(im[:, chosen]) ** 2).tolist()
-        counts = weights[chosen].tolist()
-        with balls.precision(bits):
-            unit = balls.dyadic(1, -2 * shift - scale)
-            terms = [ratio * ratio.log() for ratio in [unit * square for square in exact]]
-            for begin, end in pairwise(np.unique(np.searchsorted(chosen, starts)).tolist()):
-                rest = sum(terms[begin + 1 : end], arb(0))  # only order 0 can have another weight
-                sums.append(terms[begin] * counts[begin] + rest * counts[end - 1])
-    return cells.totals(), _exact_sum(s.mid() for s in sums), _exact_sum(s.rad() for s in sums)
+        if len(chosen := np.flatnonzero((tiers[0] <= buckets) & (buckets < tiers[1]))):
+            rests = square_rests(re[:, chosen], im[:, chosen], 2.0**-shift)
+            exponents = buckets[chosen] - _BIAS
+            with np.errstate(under="ignore"):
+                f, m = np.ldexp([squares[chosen], rests], -exponents)
+                terms = fine_terms(f, m, exponents - scale)
+            fine += fine_sum(terms, weights[chosen], buckets[chosen] - tiers[0])
+        if len(chosen := np.flatnonzero(buckets >= tiers[1])):
+            exact = (radix.to_integers(re[:, chosen]) ** 2 + radix.to_integers(im[:, chosen]) ** 2).tolist()
+            counts = weights[chosen].tolist()
+            with balls.precision(bits):
+                unit = balls.dyadic(1, -2 * shift - scale)
+                singles = [ratio * ratio.log() for ratio in [unit * square for square in exact]]
+                for begin, end in pairwise(np.unique(np.searchsorted(chosen, starts)).tolist()):
+                    rest = sum(singles[begin + 1 : end], arb(0))  # only order 0 can have another weight
+                    sums.append(singles[begin] * counts[begin] + rest * counts[end - 1])
+    return fine, _exact_sum(s.mid() for s in sums), _exact_sum(s.rad() for s in sums)
 
 
 def _exact_sum(points: Iterable[arb]) -> Fraction:

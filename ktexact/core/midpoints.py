@@ -278,6 +278,10 @@ class Midpoints:
 
     def power(self) -> Fraction:
         """Give the squared norm."""
+        return self._power
+
+    @cached_property
+    def _power(self) -> Fraction:
         return sum(self.powers()) * power_of_two(2 * self.exponent)
 
     @cached_property

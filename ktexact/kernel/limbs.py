@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ktexact.exact.arrays import Floats
 from ktexact.kernel.compiled import compiled, compiler_pays, inlined, portable
-from ktexact.kernel.radix import BITS, HALF, RADIX, Limbs, to_integers
+from ktexact.kernel.radix import BITS, HALF, RADIX, Limbs, to_integers, trimmed
 
 _SPLIT = BITS // 2
 _MANY = 200_000  # columns, whose products take Python's integers about as long as loading the compiler
@@ -110,7 +110,10 @@ def half_limb_products(first: Limbs, second: Limbs, starts: Limbs, single: bool)
 
 
 def dot_products(first: Limbs, second: Limbs, starts: Limbs, single: bool) -> list[int]:
-    """Give the dot products of `half_limb_products`, each put together as one integer."""
+    """Give the dot products of `half_limb_products`, each put together as one integer.
+
+    Proof: proofs/limbs.md#exact-products.
+    """
     if not compiler_pays(starts[-1] > _MANY):
         products = to_integers(first[:, : starts[-1]]) * to_integers(second[:, : starts[-1]])
         return [
@@ -118,11 +121,13 @@ def dot_products(first: Limbs, second: Limbs, starts: Limbs, single: bool) -> li
         ]
     first, second = first.view(), second.view()
     first.flags.writeable = second.flags.writeable = False  # as sheets are, so that one compilation serves
-    pieces = half_limb_products(first, second, starts, single)
-    totals = np.zeros(len(pieces), object)
-    for i, j in zip(*np.nonzero(pieces.any(axis=0)), strict=True):
-        totals += pieces[:, i, j].astype(object) << (_SPLIT * int(i + j))
-    return list(totals)
+    pieces, mask = half_limb_products(first, second, starts, single).transpose(1, 2, 0), (1 << _SPLIT) - 1
+    halves = np.zeros((2 * (len(first) + len(second) + 1), len(starts) - 1), np.int64)
+    for i, row in enumerate(pieces):
+        halves[i : i + len(row)] += row & mask
+        halves[i + 1 : i + 1 + len(row)] += row >> _SPLIT
+    halves[2::2] += halves[1:-1:2] >> _SPLIT
+    return list(to_integers(trimmed(halves[::2] + ((halves[1::2] & mask) << _SPLIT))))
 
 
 @compiled

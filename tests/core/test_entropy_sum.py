@@ -13,11 +13,8 @@ from hypothesis import strategies as st
 
 import ktexact as kt
 from ktexact.core import entropy_sum
-from ktexact.core.entropy_cells import CELL_ERROR, cell_sum, cell_totals
 from ktexact.core.midpoints import Midpoints
 from ktexact.exact.balls import midpoint, radius
-from ktexact.kernel.limbs import to_floats
-from ktexact.kernel.radix import from_integers
 from ktexact.states.density import state_of
 from tests.core.made import ALL_PARTS, encloses, table
 
@@ -41,10 +38,10 @@ def test_one_tallied_term_is_within_its_bound(f, exponent):
     st.sets(st.sampled_from(sorted(ALL_PARTS)), min_size=1),
     st.integers(2, 9),
     st.integers(0, 30),
-    st.sampled_from([3, 13, 15, 17, 20, 60]),
+    st.sampled_from([3, 13, 15, 17, 20, 24, 26, 60]),
     st.integers(0, 2**32).map(Random),
 )
-@pytest.mark.parametrize("many", [0, 10**6], ids=["with cells", "without"])
+@pytest.mark.parametrize("many", [0, 10**6], ids=["with fine terms", "without"])
 def test_the_sum_agrees_with_mpmath_to_the_accuracy_asked_for(many, parts, lmax, decay, digits, random):
     def numbers(l):
         size = 2 ** (300 - decay * l)
@@ -63,28 +60,14 @@ def test_the_sum_agrees_with_mpmath_to_the_accuracy_asked_for(many, parts, lmax,
     assert deviation <= bound <= 1.01 * deviation + 0.71
 
 
-@pytest.mark.parametrize("count", [1, 70_000])
-def test_a_cell_is_within_its_bound(count):
-    """Terms at the very edge of a cell, whose doubles all round the same way; more than 64 bits can sum."""
-    root = 2**100 + 2**47 - 1
-    re, im = from_integers([root] * count + [3 * root]), from_integers([0] * count + [-root])
-    squares = to_floats(re, 2.0**-72) ** 2 + to_floats(im, 2.0**-72) ** 2
-    total = cell_sum(cell_totals(re, im, np.array([2] * count + [1]), squares), 72, 60, 200)
-    with mpmath.workprec(500):
-        q = mpmath.mpf(root**2) / 4**72
-        expected = fraction(2 * count * q * mpmath.log(q / 2**60) + 10 * q * mpmath.log(10 * q / 2**60))
-    bound = CELL_ERROR * fraction((2 * count + 10) * q)
-    assert bound / 200 <= abs(midpoint(total) - expected) <= bound and radius(total) < bound / 10**20
-
-
 @pytest.mark.deep
 def test_a_flat_spectrum_is_summed_in_little_memory_and_on_any_processor():
-    """Its terms fill a few cells, each of many stretches. The entropy is that of doubles summed exactly."""
+    """Its terms fill a few buckets, in many chunks. The entropy is that of doubles summed exactly."""
     script = """if True:
         import math, tracemalloc, numpy as np
         from fractions import Fraction
-        from ktexact.core import entropy_cells, entropy_sum, midpoints, parts
-        entropy_cells._MOST_TERMS, random = 70_000, np.random.default_rng(0)
+        from ktexact.core import entropy_sum, midpoints, parts
+        random = np.random.default_rng(0)
         sheet = random.integers(0, 2**32, (2, midpoints.start(1101, 1))) + np.array([[0], [2**40]])
         state = midpoints.Midpoints(1100, 0, {parts.Part(False, 1, 1): sheet})
         entropy_sum.midpoint_entropy(state.truncated(700), Fraction(1, 2**58))

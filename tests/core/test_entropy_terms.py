@@ -9,14 +9,15 @@ from flint import arb
 from mpmath import log, mpf
 
 from ktexact.core import entropy, entropy_sum
-from ktexact.core.entropy_cells import CELL_ERROR, cell_sum, cell_totals
 from ktexact.core.midpoints import Midpoints
 from ktexact.core.parts import Part
 from ktexact.exact.balls import lower, radius, upper
 from ktexact.exact.errors import NoBoundError
-from ktexact.kernel.radix import RADIX, from_integers
+from ktexact.kernel.radix import from_integers
 from tests.core.made import ALL_PARTS, encloses, table
 from tests.core.small import exactly, midpoints_of, scattered
+
+FINE = Fraction(1, 2**82)
 
 
 def real(value):
@@ -72,7 +73,7 @@ def term_error(octaves):
 
 @pytest.mark.parametrize("octaves", [0, -1, 3, -900])
 def test_a_terms_error_covers_the_square_and_the_logarithm(octaves):
-    assert term_error(octaves) <= entropy_sum.double_term_error(octaves) <= 2 * term_error(octaves)
+    assert 1 <= entropy_sum.double_term_error(octaves) / (2**87 * term_error(octaves)) <= 2
 
 
 def test_every_bucket_is_charged_for_its_own_octaves():
@@ -116,7 +117,7 @@ def test_the_deviation_covers_the_buckets_and_their_width(apart):
     sums[1000, 0] += 2**26 << apart
     sums[1000 + apart, 0] += 2**26
     deviation = np.log(2) * (apart + 1) / 2
-    assert deviation <= entropy_sum._deviation(sums) <= 1.02 * deviation
+    assert deviation <= entropy_sum._deviation(*entropy_sum._by_bucket(sums)[:2]) <= 1.02 * deviation
 
 
 def test_a_radius_as_large_as_the_norm_is_refused():
@@ -135,51 +136,31 @@ def test_tallies_are_exact_and_the_series_is_long_enough():
     assert abs(miss) <= 64 * (0.2 + 1)
 
 
-def test_a_cells_error_covers_its_proof():
-    assert 1 <= CELL_ERROR / (Fraction("0.0123") / 2**53) <= 2
-
-
-@mpmath.workprec(200)
-def check_cells(roots, weights, counts):
-    """Each root is one limb, which may reach the radix, and its square over 4^47 is near 1."""
-    re, squares = np.repeat(roots, counts)[None], np.repeat(np.array(roots) / 2**47, counts) ** 2
-    total = cell_sum(cell_totals(re, 0 * re, np.repeat(weights, counts), squares), 47, -3, 200)
-    terms = [(w * n, mpf(root) ** 2 / 4**47) for root, w, n in zip(roots, weights, counts, strict=True)]
-    expected, mass = sum(n * q * log(8 * q) for n, q in terms), sum(n * q for n, q in terms)
-    assert encloses(total, exactly(expected), 1e-50, CELL_ERROR * exactly(mass))
-
-
-def test_terms_of_one_cell_keep_their_own_weights():
-    roots = [2**47 + 5, 2**47 + 2**30, 2**47 + 2**33, 2**47 + 2**38 + 1, 2**47 - 1, RADIX]
-    check_cells(roots, [2, 0, 1, 2, 1, 1], [1] * 6)
-
-
-def test_a_crowd_at_the_upper_edge_of_a_cell_does_not_overflow():
-    check_cells([int(2**47 * (1 + 2**-8 - 2**-30) ** 0.5)], [1], [100_000])
-
-
 @mpmath.workprec(200)
 @pytest.mark.parametrize("size", [10, 40])
 def test_each_large_term_is_in_one_tier(size):
-    """A degree has one term, at the foot of its bucket. The last is tallied; two go to cells."""
+    """A degree has one term, at the foot of its bucket. The last is tallied; two are fine terms."""
     roots = [int(2**size * (0.76 * 2**octaves) ** 0.5) for octaves in (3, 2, 1, 0, -1)]
     midpoints = midpoints_of({(l, 0): root for l, root in enumerate(roots, 1)})
     bucket, squares = 1023 + 2 * (size - 24), [mpf(root) ** 2 / 4**24 for root in roots[:-1]]
     total = entropy_sum._large_terms(midpoints, 24 - midpoints.exponent, (bucket, bucket + 2), -40, 200)
     expected = exactly(sum(q * log(q * 2**40) for q in squares))
-    assert encloses(total, expected, expected / 10**50, CELL_ERROR * exactly(sum(squares[2:])))
+    expected -= exactly(
+        sum(float(q) * log(2) * (bucket + k - 1023 + 40) for q, k in zip(squares[2:], (1, 0), strict=True))
+    )
+    assert encloses(total, expected, expected / 10**50, FINE * exactly(sum(squares[2:])))
 
 
 @mpmath.workprec(200)
 @pytest.mark.parametrize("size", [2**3, 2**40])
-@pytest.mark.parametrize(("digits", "in_cells"), [(17, True), (19, False)])
-def test_cells_are_charged_and_terms_with_no_low_bits_are_kept(monkeypatch, size, digits, in_cells):
+@pytest.mark.parametrize(("digits", "fine"), [(24, True), (26, False)])
+def test_fine_terms_are_charged_and_terms_with_no_low_bits_are_kept(monkeypatch, size, digits, fine):
     """The law is 4/5 and 1/5, and the tallies are too coarse for either."""
     monkeypatch.setattr(entropy_sum, "_MANY_TERMS", 0)
     accuracy = Fraction(1, 10**digits)
     ball, _ = entropy_sum.midpoint_entropy(midpoints_of({(1, 0): 2 * size, (2, 0): size}), accuracy)
     assert encloses(ball, exactly(log(5) - log(4) * 4 / 5), accuracy)
-    assert (radius(ball) >= CELL_ERROR) == in_cells
+    assert (radius(ball) >= FINE) == fine
 
 
 def test_an_imaginary_function_has_the_sizes_of_its_own_terms():

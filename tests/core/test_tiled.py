@@ -82,10 +82,10 @@ def test_a_dropped_order_is_charged_for_every_slab(tmp_path):
 
 
 def test_the_entropy_adds_the_balls_of_all_slabs():
-    slabs = [({}, Fraction(1), Fraction(1, 4)), ({}, Fraction(2), Fraction(1, 8))]
+    slabs = [(3 << 1109, Fraction(1), Fraction(1, 4)), (2 << 1109, Fraction(2), Fraction(1, 8))]
     midpoints = SimpleNamespace(powers=lambda: [0, 1], each=lambda _: slabs)
     low, high = ends(entropy_sum._large_terms(midpoints, 0, (1, 1), 3, 60))
-    assert 20.99 <= low <= 21 and 27 <= high <= 27.01
+    assert 25.99 <= low <= 26 and 32 <= high <= 32.01
 
 
 def swapping():
