@@ -32,7 +32,8 @@ from ktexact.kernel.roots import LADDER, ROOT
 
 # The highest orders cost the most, and would go to degrees that are cut. So they are dropped beforehand.
 _ORDERS_SHARE = Fraction(7, 10)  # of the budget, with which the rest adds in squares
-_BLOCKS_SHARE = Fraction(3, 4)  # of that rest; the cut of the degrees takes what is left
+_BLOCKS_SHARE = Fraction(3, 4)  # of that rest
+_CUT_SHARE = Fraction(3, 4)  # of what the blocks leave, for the degrees. The turn that follows gets the rest
 
 _BUNDLED_DEGREES = 512  # below which the constants of all bundles are kept
 _FRINGE = 40  # lines that a series has beyond its time, roughly
@@ -137,7 +138,7 @@ def twist(
 
     error = ledger.total() + angle_error(rate_error, lmax, norm)
     unit = ledger.unit * power_of_two(plan.quantum)
-    lmax, tail = last_kept(tallies, (budget - error) / unit)
+    lmax, tail = last_kept(tallies, (budget - error) * _CUT_SHARE / unit)
     if lmax > MAX_DEGREE:
         raise LimitError(f"this twist reaches degree {lmax}, past the limit of {MAX_DEGREE}")
     limbs = dict.fromkeys(midpoints.sheets, ledger.limbs)
@@ -177,6 +178,6 @@ def _bundled_orders(plan: _Plan, part: Part, orders: range, vectors: Limbs) -> t
         bundle, budget = Bundle(twist_chain, some[0], plan.rate, plan.spin), plan.share * math.sqrt(len(some))
         if (result := twisted_bundle(bundle, own, plan.shift, budget)) is None:
             return _twisted_orders(plan, part, orders, vectors)
-        stretches += [(m, m, image[:, m - some[0] :]) for m, image in zip(some, result[0], strict=True)]
+        stretches += [(m, some[0], image) for m, image in zip(some, result[0].copy(), strict=True)]
         errors[i] = result[1]
     return Band.of(part, stretches), errors

@@ -48,13 +48,23 @@ def gradient_growth(strength: Exact) -> Fraction:
     return (size + balls.sqrt_up(size * size + 4)) / 2
 
 
-def twisted(state: State, strength: Exact, spin: Fraction | None, budget: Fraction, engine: Engine) -> State:
-    """Twist a state, and add the engine's error to its radius.
+def twisted(
+    state: State,
+    strength: Exact,
+    spin: Fraction | None,
+    budget: Fraction,
+    engine: Engine,
+    cut: int | None = None,
+) -> State:
+    """Twist a state, and add the engine's error to its radius. Keep only the degrees up to `cut`, if given.
 
     With a spin j, the caller has checked that the true density ends at degree 2j or before.
     """
     state, bands = _twisted(state, strength, spin, budget, engine)
-    return state if bands is None else replace(state, midpoints=bands.midpoints())
+    if bands is not None:  # sheets that went past the cut could be far larger than these
+        lmax = bands.lmax if cut is None else min(bands.lmax, cut + 1)
+        state = replace(state, midpoints=replace(bands, lmax=lmax).midpoints())
+    return state if cut is None else state.truncated(cut)
 
 
 def twisted_and_rotated(
@@ -65,11 +75,16 @@ def twisted_and_rotated(
     budgets: Sequence[Fraction],
     engines: Sequence[Engine],
 ) -> State:
-    """Apply `twisted` and then `rotated_by`, and make no sheets for the state between them."""
+    """Apply `twisted` and then `rotated_by`, and make no sheets for the state between them.
+
+    The rotation also gets what the twist leaves of its budget.
+    """
+    most = state.error + budgets[0] + budgets[1]
     state, bands = _twisted(state, strength, spin, budgets[0], engines[0])
+    left = most - state.error
     if bands is None:
-        return rotated_by(state, rotation, budgets[1], engines[1])
-    return _moved(state, *_image(bands, rotation, budgets[1], engines[1]), budgets[1])
+        return rotated_by(state, rotation, left, engines[1])
+    return _moved(state, *_image(bands, rotation, left, engines[1]), left)
 
 
 def _twisted(

@@ -69,6 +69,6 @@ def _cut_twist(
 ) -> State:
     """Twist a state, and keep its degrees up to the cut. Proof: proofs/density.md#cut-twist."""
     state = replace(state, midpoints=state.midpoints.to_order(cut))
-    state = twisted(state, strength, spin, budget, engine).truncated(cut)
+    state = twisted(state, strength, spin, budget, engine, cut)
     energy = round_up(band_energy(cut, state))
     return replace(state, energy=min(energy, state.energy or energy))

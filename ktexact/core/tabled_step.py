@@ -71,8 +71,8 @@ class TabledStep:
         sheets = {parts[0]: np.max([probe.sheets[p] for p in parts], axis=0) for parts in alike.values()}
         copies = sqrt_up(Fraction(max(map(len, alike.values()))), 8)
         state = self._exact(Midpoints(self._lmax, 0, dict(sorted(sheets.items()))))
-        state = twisted(state, stage.strength, self._spin, budget / copies, self._engine)
-        image = state.midpoints.truncated(self._lmax)
+        state = twisted(state, stage.strength, self._spin, budget / copies, self._engine, self._lmax)
+        image = state.midpoints
         sheets = {part: image.sheets[parts[0]] for part, parts in alike.items()}
         return Midpoints(image.lmax, image.exponent, sheets), copies * state.error
 

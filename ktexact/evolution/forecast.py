@@ -35,6 +35,7 @@ _QUICK_SECONDS = 2.0  # for less work than this, finding where a density lies is
 _FITTED = 8  # from a higher first degree, later ones can be half of what is expected
 _ROTATION_WORK = 4  # over that of a twist to the same degree
 _SMALL = 100  # a degree that says little about later ones
+_FEW = 4  # steps, which `twist_reach` always takes past that
 
 
 class Forecast(NamedTuple):
@@ -82,9 +83,11 @@ class Forecaster:
         self._orders = np.append(mmax, np.full(count, math.inf if any(step.turns) else mmax))
         self._seen: dict[int, int] = {}  # the lmax after each finished step
         self._checked = 0  # the lmax at which the whole run was last checked
-        low = not careful and request.engine == "fast" and self._cuts[1:].max(initial=0) <= _SMALL
+        reach = reduce(twist_reach, step.twists * min(count, _FEW), float(max(start.lmax, 1)))
+        limits = np.minimum(self._cuts[1:], reach)
+        low = not careful and request.engine == "fast" and limits.max(initial=0) <= _SMALL
         for care in (careful, True):  # low limits are simply taken as reached
-            later = np.maximum(self._cuts[1:], 1)
+            later = np.maximum(limits, 1)
             if not low:
                 later = expected_degrees(start.midpoints, step, self._digits, careful=care)
             self.degrees = np.minimum(np.append(max(start.lmax, 1), later), np.maximum(self._cuts, 1))

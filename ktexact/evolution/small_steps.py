@@ -25,6 +25,7 @@ MANY_STEPS = 16
 _STEPS_A_DEGREE = 2  # that tables must serve, since each degree takes a probe
 _SETTLED = 2  # steps, after which the parts that a run fills no longer grow in number
 _TABLE_BYTES = 1 << 27
+_STRONG = 4096  # a twist times an order, past which a probe costs far more than a state of lower orders
 
 
 def step_engine(request: Request, progress: Progress) -> Engine:
@@ -50,6 +51,7 @@ class Tables:
         self._allowed = request.budget * step_share(1, request.steps) / norm * Fraction(63, 64)
         twists, cut = twists_of(request.stages), self._cut
         lmax = min((int(n) for n in (cut, request.spin and 2 * request.spin) if n is not None), default=0)
+        self._strong = any(abs(strength.scaled(0)) * lmax > _STRONG for strength in twists)
         served = request.cuts[1:].count(cut) // len(twists)
         if served >= _STEPS_A_DEGREE * lmax and not any(strength.is_zero() for strength in twists):
             entry_bytes = 8 * limbs_for(20 - floor_log2(self._allowed))
@@ -61,6 +63,8 @@ class Tables:
         if not (step > _SETTLED and 0 < 3 * lmax / 4 <= state.lmax <= lmax):
             return None
         if not 0 < len(state.midpoints.parts) <= _TABLE_BYTES / max(self._part_bytes, 1):
+            return None
+        if self._strong and state.midpoints.highest_order() < 3 * lmax / 4:
             return None
         if any(own != cut for own in request.cuts_of(step)):
             return None

@@ -27,6 +27,8 @@ from ktexact.kernel.radix import BITS, MAX_STORED_LIMBS, trimmed
 
 MAX_TIME = 1 << 24
 GRID_SHARE = 1 / 16  # of a block's budget, at most, for the `grid_error` of its output
+# Cutting a vector sends faint waves both ways. Over a long time they must be faint enough for pieces to drop.
+_LONG_TIME = 900
 _FIRST_HEADROOM = 2
 _LEAST_SHIFT = -1000
 _WORTH_SPLITTING = 200_000  # updates in long arithmetic that a second layer must save
@@ -40,10 +42,10 @@ def exponential(block: Block) -> Result:
     Proof: proofs/kernel.md#block, proofs/kernel.md#bounds-in-doubles.
     """
     _check_hypotheses(block)
-    (begin, end), norm, dropped = _cut(block, block.budget / 4)
+    time = -(-abs(block.time.numerator) // block.time.denominator)
+    (begin, end), norm, dropped = _cut(block, block.budget / (16 if _LONG_TIME < time <= MAX_TIME else 4))
     if begin == end:
         return Result(np.zeros((1, 0), np.int64), 0, dropped)
-    time = -(-abs(block.time.numerator) // block.time.denominator)
     if time > MAX_TIME:
         raise LimitError(f"a twist or turn would need more than {MAX_TIME} terms of its series")
     block = _only(block, (begin, end))

@@ -22,7 +22,8 @@ SAFETY = 1 + 1 / 2**16  # covers the rounding in a bound that is made of doubles
 BOTH = (3, 3)
 MAX_LINES = 3 << 23
 _DOUBLE_SCALE = 400  # a vector's norm is brought to 2^this, far from both overflow and subnormals
-_PIECE = 160  # a piece's squared span over the width of the vector, where the series' fringe costs as much
+_PIECE = 32  # a piece's squared span over the width of the vector, where the series' fringe costs as much
+_MARGIN = 1536  # sites that count for as much as a piece's set-up and its partly filled groups
 
 
 class Block(NamedTuple):
@@ -80,8 +81,8 @@ def piece_count(block: Block, width: int, limbs: int) -> int:
     time, sites = abs(numerator) // denominator, block.chain.sites
     if block.sources != BOTH or (sites is not None and (3 * width > sites or time > 2 * sites)):
         return 1
-    span = shared_span(math.isqrt(_PIECE * (width + time // 4 + 256) * limbs))
-    return time // span + 1 if time > 2 * span else 1
+    span = shared_span(math.isqrt(_PIECE * (width + _MARGIN)) * limbs)
+    return time // span + 1 if time > 4 * span else 1
 
 
 @lru_cache(maxsize=1024)  # the parts of a density share their times, and so do the steps of a small one

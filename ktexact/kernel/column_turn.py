@@ -50,7 +50,7 @@ def _heavy(l: int, angle: Floats, factors: Floats, kept: Window, budget: float, 
     """A guess at the orders that doubles cannot serve, widened to whole groups, each of this span."""
     rate = 2.6 * row_rounding(l, kept[1], angle[0, COSINE], SINGLE_ERROR) + 3 * l * SINGLE_ERROR
     rate *= 1.0 if angle[0, COSINE] else 0.4
-    begin, end, _, _ = cut_ends(factors[0, kept[0] : kept[1]], 0.5 * budget / rate)
+    begin, end, _, _ = cut_ends(factors[0, kept[0] : kept[1]], 0.85 * budget / rate)
     if begin == end:
         return kept[1], kept[1]
     width = (end - begin + span - 1) // span * span
@@ -129,7 +129,7 @@ def by_columns(
         if begin == end or not (norm < _LARGEST and 8 * l * PAIRED_ERROR * norm < budget):
             continue
         kept = order + begin, order + end
-        heavy = _heavy(l, angle, factors, kept, budget, MANY * spacing(angle, parities))
+        heavy = _heavy(l, angle, factors, kept, budget - dropped, MANY * spacing(angle, parities))
         fill_tables(l, -l if angle[0, COSINE] else -1, ladder, angle, work.tables)
         while _columns_pay(l, angle, parities, kept, heavy):
             members = 2 if heavy[0] < heavy[1] else 1

@@ -2,11 +2,13 @@
 
 import math
 from fractions import Fraction
+from unittest.mock import patch
 
 import mpmath
 
 import ktexact as kt
 from ktexact.kernel import block as series_kernel
+from ktexact.kernel import clenshaw
 from ktexact.kernel import turns as turn_kernel
 from ktexact.kernel.clenshaw import Block
 from ktexact.kernel.radix import from_integers
@@ -70,7 +72,8 @@ def _series(random, check, chain, couplings, shape):
     vector = from_integers(_band(random, width, bits, fall))
     time = Fraction(random.choice([time, -time])).limit_denominator(1000)
     block = Block(chain, time, vector, digits + budget_bits - bits, 2.0**budget_bits)
-    result = series_kernel.exponential(block)
+    with patch.object(clenshaw, "_PIECE", 3):  # so that times which exact arithmetic can afford have pieces
+        result = series_kernel.exponential(block)
     check.bound("a block", rational.true_error(block, couplings, result), result.error, block.budget)
 
 

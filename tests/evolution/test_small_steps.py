@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import ktexact as kt
-from ktexact.core import fast_twist
+from ktexact.core import bands, fast_twist
 from ktexact.core.tabled_step import TabledStep
 from ktexact.evolution import small_steps
 from ktexact.formats.ktx import fingerprint
@@ -100,3 +100,21 @@ def test_a_huge_twist_of_order_zero_is_no_bundle(served):
     """The orders that would fill a bundle would take a million lines each."""
     after = kt.evolve(kt.Density.from_expression("1 + z"), kt.KickedTop(10**6, "pi"), STEPS)
     assert abs(float(after.mean("z")) - 1 / 3) < 1e-15 and list(served) == [0, 0]
+
+
+@pytest.mark.parametrize("twist", [10**4, 10**9])
+def test_a_huge_twist_of_order_zero_makes_no_table(served, twist):
+    """Its probes would have the orders that the state lacks. Each step only changes the sign of z."""
+    start = kt.Density.from_expression("1 + z + z^4")
+    after = kt.evolve(start, kt.KickedTop(twist, "pi"), STEPS, truncate_at=4)
+    assert_agree(after, start)
+    assert next(iter(served)) == 0
+
+
+@pytest.mark.parametrize("steps", [1, STEPS])
+def test_a_strong_twist_that_is_cut_makes_no_sheet_past_the_cut(monkeypatch, served, steps):
+    sizes, blank = [], bands.blank_sheet
+    monkeypatch.setattr(bands, "blank_sheet", lambda *given: sizes.append(given[1]) or blank(*given))
+    monkeypatch.setattr(small_steps, "_STRONG", 10)
+    kt.evolve(MIXED, kt.KickedTop(10, 1), steps, truncate_at=2)
+    assert max(sizes) == 3 and next(iter(served)) == max(steps - 2, 0)

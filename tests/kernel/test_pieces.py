@@ -17,7 +17,7 @@ from tests.kernel import rational
 @pytest.fixture(autouse=True)
 def short_pieces(monkeypatch):
     """So that times which exact arithmetic can afford have several."""
-    monkeypatch.setattr(clenshaw, "_PIECE", 49)
+    monkeypatch.setattr(clenshaw, "_PIECE", 2)
 
 
 def packet(size, bits, fall=0.0):
