@@ -1,6 +1,7 @@
 """Seeded, quick property tests by default; KTEXACT_TESTS=deep selects the long profile."""
 
 import os
+from collections import Counter
 
 import pytest
 from hypothesis import HealthCheck, Phase, settings
@@ -21,6 +22,11 @@ settings.load_profile("ktexact")
 
 
 def pytest_collection_modifyitems(items):
+    seen = Counter()
     for item in items:
-        if not DEEP and item.get_closest_marker("deep"):
+        is_left_out = item.get_closest_marker("deep")
+        if item.get_closest_marker("sampled") and not MUTANTS:
+            is_left_out = is_left_out or seen[item.function] % 3
+            seen[item.function] += 1
+        if is_left_out and not DEEP:
             item.add_marker(pytest.mark.skip(reason="run by `make test-deep`"))

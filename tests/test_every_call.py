@@ -30,15 +30,17 @@ def run_in(mode, ready):
 
 @on_x86
 @pytest.mark.parametrize("name", list(names()))
-def test_no_mode_changes_a_result_and_no_call_changes_the_mode(name):
+@pytest.mark.parametrize("labels", [["fast math, upward"], pytest.param(MODES, marks=pytest.mark.deep)])
+def test_no_mode_changes_a_result_and_no_call_changes_the_mode(name, labels):
     """The other tests show that the result in the default mode is right."""
-    for label, mode in MODES.items():
-        assert digest(run_in(mode, prepared(name))) == by_default(name), label
+    for label in labels:
+        assert digest(run_in(MODES[label], prepared(name))) == by_default(name), label
         with ThreadPoolExecutor(1) as worker:
-            result = worker.submit(run_in, mode, prepared(name)).result()
+            result = worker.submit(run_in, MODES[label], prepared(name)).result()
         assert digest(result) == by_default(name), f"{label}, on a worker thread"
 
 
+@pytest.mark.deep
 @on_x86
 def test_a_mode_set_before_the_import_spoils_no_constant_and_no_cache():
     script = """

@@ -72,6 +72,7 @@ def test_a_line_that_is_no_case_says_what_to_do(tmp_path):
         read_known_failures(tmp_path / "known.txt")
 
 
+@pytest.mark.deep
 def test_a_suite_that_judges_nothing_fails(tmp_path):
     (tmp_path / "test_mine.py").write_text("def test(): pass")
     result = run_pytest(tmp_path, "--ktexact-adapter", "tests.adapters:Declining")
@@ -83,6 +84,7 @@ def test_an_option_without_an_adapter_is_refused(tmp_path):
     assert result.returncode == pytest.ExitCode.USAGE_ERROR and "needs --ktexact-adapter" in result.stderr
 
 
+@pytest.mark.deep
 def test_an_adapter_that_cannot_start_is_a_usage_error(tmp_path):
     result = run_pytest(tmp_path, "--ktexact-adapter", "absent:adapter")
     assert result.returncode == pytest.ExitCode.USAGE_ERROR

@@ -75,6 +75,7 @@ def test_a_failure_is_the_exit_status_unless_only_the_report_is_wanted(tmp_path,
         assert "took no case (not today)" in refusal("audit", "tests.adapters:Declining", *words)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("name", ["index.html", "report.md", "audit.json", "wigner_d.png"])
 def test_a_strangers_file_is_refused_before_the_work_starts(name, tmp_path, monkeypatch):
     monkeypatch.setattr(commands, "SHIPPED", ["right"])
@@ -88,6 +89,7 @@ def test_a_strangers_file_is_refused_before_the_work_starts(name, tmp_path, monk
     assert list(mine.parent.iterdir()) == [mine] and mine.read_text() == "my notes on ktexact"
 
 
+@pytest.mark.deep
 def test_a_report_replaces_its_own_files_and_with_overwrite_any(tmp_path, in_this_process):
     (tmp_path / "index.html").write_text("mine")
     words = ("audit", "tests.adapters:Right", *SMALL, "--output", tmp_path)

@@ -118,6 +118,7 @@ def test_three_numbers_are_parted_by_spaces_or_commas(tmp_path, angles):
     assert "three numbers" in refusal("rotate", "x", "--angles", "1,2", "--output", turned)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("module", ["typer", "flint", "numpy"])
 def test_ctrl_c_during_an_import_is_quiet(module):
     script = f"""
@@ -132,6 +133,7 @@ sys.exit(main())
     assert result.returncode == 130 and result.stderr in ("", "ktexact: interrupted\n")
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("name", ["SIGTERM", "SIGHUP"])
 def test_a_run_that_is_ended_leaves_no_partial_file_and_prints_its_steps(tmp_path, name):
     script = f"""

@@ -19,6 +19,7 @@ def _in_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     "command",
     [

@@ -15,6 +15,7 @@ def shell(arguments, folder, **environment):
     return subprocess.run(["sh", "-c", line, sys.executable], cwd=folder, env=settings, capture_output=True)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("encoding", ["cp1252", "latin-1"])
 def test_a_name_that_the_terminal_cannot_spell(tmp_path, encoding):
     kt.save(kt.Density.from_expression("x"), tmp_path / "β.csv")
@@ -22,6 +23,7 @@ def test_a_name_that_the_terminal_cannot_spell(tmp_path, encoding):
     assert result.returncode == 0 and rb"\u03b2.csv" in result.stdout
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("redirection", [">&-", "2>&-", "<&- >&- 2>&-", "2>/dev/full"])
 def test_a_closed_stream_costs_no_work(tmp_path, redirection):
     result = shell(f"evolve --initial x --steps 0 --json --output a.csv {redirection}", tmp_path)
@@ -29,6 +31,7 @@ def test_a_closed_stream_costs_no_work(tmp_path, redirection):
     assert kt.load(tmp_path / "a.csv").symmetry == "odd"
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(("arguments", "lines"), [("conventions >/dev/full", 1), ("show 1/0 2>&-", 0)])
 def test_a_failure_keeps_its_status_and_its_one_line(tmp_path, arguments, lines):
     result = shell(arguments, tmp_path)

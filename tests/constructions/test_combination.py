@@ -20,6 +20,7 @@ def looped(change, times):
     return reduce(lambda density, _: change(density), range(times), D("x"))
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     ("made", "expression"),
     [

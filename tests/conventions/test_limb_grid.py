@@ -33,6 +33,7 @@ def test_limbs_are_those_of_the_nearest_integer(seed):
     assert np.array_equal(limbs, from_integers(expected, 3))
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("convention", ["standard", "healpy", *COMBINATIONS[::3]])
 def test_a_table_gives_the_same_bits_by_either_route(tmp_path, monkeypatch, convention):
     generator = np.random.default_rng(1)

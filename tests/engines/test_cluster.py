@@ -200,6 +200,7 @@ def test_a_blank_address_or_a_missing_extra_is_refused(monkeypatch):
 
 
 @pytest.mark.deep
+@pytest.mark.deep
 def test_a_run_ends_when_its_last_worker_is_gone_and_keeps_its_checkpoints(monkeypatch, tmp_path):
     monkeypatch.setattr(cluster_module, "DESERTED_SECONDS", 0.5)
     density = kt.Density.from_expression("x")

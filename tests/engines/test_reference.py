@@ -184,6 +184,7 @@ except kt.MissingExtraError as error:
 """
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("blocked", [True, False], ids=["no Numba", "NUMBA_DISABLE_JIT"])
 def test_it_works_without_a_compiler(blocked):
     script = WITHOUT_NUMBA if blocked else WITHOUT_NUMBA.replace("sys.modules[", "#", 1)

@@ -26,6 +26,7 @@ def fault_of(connection, *words):
     return caught.value.kind, str(caught.value)
 
 
+@pytest.mark.deep
 def test_a_python_adapter_may_print_crash_and_raise_and_is_then_asked_again():
     with Connection("tests.adapters:Unruly", time_limit=60) as connection:
         assert connection.greeting.offers == {"wigner_d": 24}
@@ -89,6 +90,7 @@ def test_no_shell_reads_the_command(tmp_path, monkeypatch):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     ("adapter", "reason"),
     [

@@ -57,6 +57,7 @@ def test_a_child_that_holds_the_output_is_ended_and_no_other_process(status, lim
         assert time.monotonic() - start < 30  # the child would have taken 60
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     ("command", "ending"),
     [

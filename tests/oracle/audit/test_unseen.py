@@ -61,6 +61,7 @@ def test_a_default_audit_passes_a_twin(name):
     assert (audit.verdict, audit.failures) == ("pass", [])
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     ("code", "stage"),
     [
@@ -89,6 +90,7 @@ def test_a_failure_that_needs_an_earlier_call_names_it_and_no_mistake(code, stag
     assert replay(Direct(code), stored).verdict == "fail"
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     ("adapter", "words", "text"),
     [

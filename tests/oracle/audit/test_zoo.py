@@ -45,6 +45,7 @@ def test_the_zoo_has_every_operation():
     assert {entry.operation for entry in ZOO.values()} == set(OPERATIONS)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("name", [pytest.param(n, marks=[pytest.mark.deep] * (n in DEEP)) for n in SMALL])
 def test_a_small_audit_catches_a_fault_where_its_twin_passes(name, monkeypatch):
     finding = first_failure(

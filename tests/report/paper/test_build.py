@@ -111,6 +111,7 @@ def test_a_redraw_takes_further_steps_from_a_long_run(quick, tmp_path):
     assert (folder / "figure-4.png").read_bytes() != (quick / "figure-4.png").read_bytes()
 
 
+@pytest.mark.deep
 def test_data_that_has_no_growth_is_drawn_without_the_law(quick, tmp_path):
     folder = shutil.copytree(quick, tmp_path / "paper", ignore=shutil.ignore_patterns("growth.*"))
     for path in (folder / "data").iterdir():
