@@ -11,28 +11,41 @@ import pytest
 from flint import acb
 
 import ktexact as kt
-from ktexact.core import bundle, cuts, fast_phase, fast_turn, fast_twist, log_degree, moves, tabled_step
+from ktexact.core import (
+    bundle,
+    cuts,
+    fast,
+    fast_phase,
+    fast_turn,
+    fast_twist,
+    log_degree,
+    moves,
+    tabled_step,
+    tasks,
+)
 from ktexact.core.bands import Band
 from ktexact.core.entropy import entropy
 from ktexact.core.ledger import Ledger
-from ktexact.core.midpoints import Midpoints
-from ktexact.core.parts import Part
-from ktexact.core.stages import TwistAboutZ, angle_between
+from ktexact.core.midpoints import Midpoints, blank_sheet
+from ktexact.core.parts import Part, nonzero_parts
+from ktexact.core.stages import Factor, Rotation, TwistAboutZ, angle_between
 from ktexact.core.state import Constant, State
-from ktexact.core.step import budget_for
+from ktexact.core.step import budget_for, stepped
 from ktexact.core.tables import Space, rounding_rate, tabulate
-from ktexact.core.tasks import check_once
+from ktexact.core.tiles import Window
 from ktexact.engines.workers import Workers
 from ktexact.exact import balls
 from ktexact.exact.decimals import proven_digits
 from ktexact.exact.errors import NoBoundError
-from ktexact.exact.numbers import ONE
+from ktexact.exact.numbers import ONE, PI, Exact
 from ktexact.formats.ktx import fingerprint
+from ktexact.kernel import turns
 from ktexact.kernel.radix import from_integers, to_integers
-from tests.core.made import ALL_PARTS
+from tests.core.made import ALL_PARTS, squared_distance
 from tests.core.shelf import Shelf, is_kept
 from tests.core.small import exactly, midpoints_of
 from tests.core.test_tables import ODD_ORDERS, exact_move, one_group
+from tests.modes import MODES, SUPPORTED, in_mode
 
 SAFETY = 1 + Fraction(1, 2**16)
 OFF, TOTAL = Fraction(1, 10**9), Fraction(1, 10**8)  # the errors of an angle, and of all blocks
@@ -120,7 +133,7 @@ def test_the_orders_that_are_dropped_are_summed_over_the_slabs(monkeypatch):
 def test_every_stretch_must_be_in_its_place():
     """The lengths add up, and the last stretch is right."""
     with pytest.raises(NoBoundError, match="just once"):
-        check_once(range(3), [range(1), range(1), range(2, 3)], "degree")
+        tasks.check_once(range(3), [range(1), range(1), range(2, 3)], "degree")
 
 
 def bundled(budget, shift=36):
@@ -234,3 +247,130 @@ def test_a_step_on_kept_tiles_has_the_bits_of_one_in_memory():
     start, top = kt.Density.from_expression("x + y*z"), kt.KickedTop("1/10", turn=1)
     here, there = (kt.evolve(start, top, 1, tolerance="1e-3", executor=shelf) for shelf in (None, Shelf(1)))
     assert is_kept(there) and fingerprint(there) == fingerprint(here)
+
+
+def test_a_rotation_adds_the_errors_of_its_three_turns(monkeypatch):
+    errors = iter([Fraction(1), Fraction(2), Fraction(4)])
+    for name in ("turn", "turn_about_z"):
+        monkeypatch.setattr(fast, name, lambda source, *_: (source, next(errors)))
+    assert fast.FastEngine(None).rotate(SEVEN, ONE, ONE, ONE, Fraction(100))[1] == 7
+
+
+class Spender(fast.FastEngine):
+    """An engine that moves nothing, and charges nearly its whole budget. Its store is its number."""
+
+    def twist(self, midpoints, strength, _, budget):
+        assert strength == self.store
+        return midpoints, budget * Fraction(63, 64)
+
+    def rotate(self, source, alpha, beta, gamma, budget):
+        return self.twist(source, beta, None, budget)
+
+
+@pytest.mark.parametrize("kinds", ["rtrtr", "ttr", "trtrtt"])
+def test_a_step_spends_its_budget_and_no_more_on_each_stage_in_turn(kinds):
+    """Each stage has its number for an angle, and so has its engine."""
+    numbers = [Exact.of(k + 1) for k in range(len(kinds))]
+    stages = [
+        TwistAboutZ(k) if kind == "t" else Rotation((Factor("y", k),))
+        for k, kind in zip(numbers, kinds, strict=True)
+    ]
+    after = stepped(state_with((), 0), stages, None, Fraction(1), [*map(Spender, numbers)], [None] * 4)
+    assert 0.98 < after.error <= 1
+
+
+def test_a_table_spends_at_most_an_eighth_on_its_probes():
+    """The lemma's E + R must be at most 1/4, however much is allowed."""
+    space = Space(ODD_ORDERS, 6)
+    table = tabulate(lambda probe, budget: (probe, budget), space, one_group, Fraction(1))
+    assert 0.1 < table.rate <= Fraction(1, 8)
+    image, exponent = table.times(np.ones((1, 12), np.int64), 0, Fraction(5))
+    assert (to_integers(image) * balls.power_of_two(exponent) == 1).all()
+
+
+def test_a_table_with_more_limbs_than_its_scratch_is_refused():
+    space = Space(ODD_ORDERS, 1)
+    table = tabulate(lambda probe, _: (probe, 0), space, one_group, Fraction(1, 2 ** (48 * 18)))
+    with pytest.raises(ValueError, match="too many limbs"):
+        table.times(np.ones((1, 1), np.int64), 0, Fraction(2))
+
+
+def test_a_bundle_has_the_span_of_its_last_order_and_room_for_its_lines(monkeypatch):
+    """The orders are 75 to 81, and only the last has an entry, at the last of 40 degrees."""
+    vectors, constants = np.zeros((4, 1, 40), np.int64), recording(monkeypatch, bundle, "_constants")
+    vectors[-1, 0, -1], pieces = 2**40, recording(monkeypatch, bundle, "apply_pieces")
+    own = bundle.Bundle(fast_twist.twist_chain, 75, Fraction(1, 20), None)
+    image, error = bundle.twisted_bundle(own, vectors, 0, 100.0)
+    _, _, last, span, _ = constants[0]
+    assert span >= 81 / 20 and last >= 75 + 39 + pieces[0][4].shape[1]
+    assert not image[:3].any() and abs(np.linalg.norm(image[3, 0].astype(float)) - 2**40) <= error
+
+
+def test_each_order_of_a_band_keeps_its_own_entries(monkeypatch):
+    """Nothing moves, but each block's result begins at its first site that is not zero."""
+
+    def unmoved(block):
+        first = block.vector[0].argmax()
+        return SimpleNamespace(vector=block.vector[:, first:], first=int(first), error=0.0)
+
+    monkeypatch.setattr(fast_twist, "exponential", unmoved)
+    monkeypatch.setattr(fast_twist, "twisted_bundle", lambda _, vectors, *rest: (vectors, 0.0))
+    part, orders, vectors = Part(False, 1, 0), range(2, 41, 2), np.zeros((20, 1, 50), np.int64)
+    vectors[range(20), 0, range(5, 45, 2)] = orders
+    for twisting in (fast_twist._twisted_orders, fast_twist._bundled_orders):
+        band, _ = twisting(fast_twist._Plan(51, 1, None, 0, 1.0, 0, True), part, orders, vectors)
+        (found,) = Band.joined([Band.of(part, [(0, 1, vectors[0, :, :3])]), band]).rectangles(
+            Window(None, range(2, 52), None)
+        )
+        assert (found.entries[:, :, 1:] == vectors.transpose(1, 2, 0)).all()
+
+
+@pytest.mark.parametrize(
+    ("part", "l", "m", "is_live"),
+    [(Part(False, -1, 0), 1, 0, True), (Part(False, -1, 0), 2, 0, False), (Part(True, 1, 1), 1, 1, True)],
+)
+def test_a_coefficient_has_the_radius_wherever_a_part_may_hold_it(part, l, m, is_live):
+    state = state_with((), 1, Midpoints(2, 0, {part: blank_sheet(1, 2, part.parity)}))
+    assert (state.coefficient(l, m).rad() >= 1) == is_live
+
+
+def test_an_inner_product_pairs_the_real_part_of_one_with_the_imaginary_of_the_other():
+    one, other = (
+        state_with((), 0, Midpoints(1, 0, {Part(imaginary, 1, 1): np.array([[size]])}))
+        for imaginary, size in ((False, 3), (True, 5))
+    )
+    assert one.inner(other) == acb(0, 2 * 3 * 5)
+
+
+def test_a_real_coefficient_at_order_zero_fills_one_part():
+    assert nonzero_parts(1, np.array([0, 1, 0]), np.zeros(3, int)) == {Part(False, -1, 0)}
+
+
+def test_a_row_of_doubles_has_the_grids_exponent():
+    assert midpoints_of({(1, 0): 3}, -7).float_row(1)[0].tolist() == [0, 3 / 128, 0]
+
+
+def test_neighbouring_turns_about_one_axis_add_and_the_matrix_is_their_product():
+    """A right angle about y, and then one about z, take x to -z, y to -x and z to y."""
+    given = zip("yyzyyz", (PI / 3, PI / 6, PI, ONE, -ONE, -PI / 2), strict=True)
+    rotation = Rotation.of(Factor(*pair) for pair in given)
+    assert rotation.factors == (("y", PI / 2), ("z", PI / 2))
+    assert rotation.matrix().tolist() == [[0, -1, 0], [0, 0, 1], [-1, 0, 0]]
+    assert Rotation((Factor("z", PI),)).matrix().tolist() == [[-1, 0, 0], [0, -1, 0], [0, 0, 1]]
+
+
+def test_columns_serve_any_angle_and_a_task_may_have_several_runs(monkeypatch):
+    whole, _ = fast_turn.turn(SEVEN, ONE, OFF, Workers(1))
+    monkeypatch.setattr(turns, "_by_series", lambda *_: pytest.fail("a degree went to the series"))
+    monkeypatch.setattr(fast_turn, "_LONGEST_RUN", 1)
+    assert squared_distance(fast_turn.turn(SEVEN, ONE, OFF, Workers(1))[0], whole) <= 4 * OFF**2
+
+
+@pytest.mark.skipif(not SUPPORTED, reason="the modes' bits are those of x86 on Linux")
+def test_a_job_and_a_tabled_step_check_the_mode():
+    step = tabled_step.TabledStep([TwistAboutZ(ONE)], None, 3, OFF, fast.FastEngine(Workers(1)))
+    job = tasks._job(b"", 0, tasks.Task(tuple, []))
+    for call in (job.call, lambda: step(state_with((), 0), TOTAL)):
+        call()  # which makes the table
+        with in_mode(MODES["downward"]), pytest.raises(NoBoundError, match="round to nearest"):
+            call()

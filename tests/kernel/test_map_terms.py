@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from ktexact.exact.balls import precision
-from ktexact.kernel.degree_sums import SIZE, Weights, add_orders, empty_sums, sum_error
+from ktexact.kernel.degree_sums import SIZE, Weights, add_orders, add_terms, empty_sums, sum_error
 from ktexact.kernel.fourier import RingTransform, at_azimuths, chirp_error
 from ktexact.kernel.recurrence import EXPONENT, SLOT, SPREAD
 from ktexact.kernel.ring_sums import RADIUS, Spectra, add_rings, bench_for, ring_sum_error
@@ -134,14 +134,16 @@ def test_no_order_is_left_out_before_every_angle_is_past_its_turning_point(colum
 @pytest.mark.parametrize(("orders", "count", "column", "two_sided", "whole"), CASES)
 def test_the_radius_of_a_sum_over_rings_is_that_of_its_lemma(orders, count, column, two_sided, whole):
     """What the table holds is so large that adding to it costs about as much as all the rest."""
-    thetas = [1.2, 1.3] if count > 9 else [0.8, 1.3] * 4 + [0.9]
+    thetas = [1.2, 1.3] if count > 9 else [0.8, 1.3] * (17 if count == 4 else 4) + [0.9]
     random, layout = np.random.default_rng(1), weights_of(orders, count, column, two_sided)
     sums = random.normal(size=(2 * len(thetas), layout.orders, 4))
     sums[:, :, 1::2] *= 2.0**-58
     errors, table = random.uniform(0, 2.0**-92, len(sums)), layout.table * (1e5 if count < 9 else 0)
     table[RADIUS], held = 1e-27 * (count < 9), table.copy()
     spectra = Spectra(angle_table(thetas), SLACK, whole, sums, errors, layout.lowest)
-    bench = bench_for(max(orders[-1], abs(column)) + count)
+    bench = bench_for(max(orders[-1], abs(column)) + count - 1)
+    for scratch in bench[1:]:
+        scratch.fill(np.nan)
     add_rings(spectra, column, orders[0], orders[-1] + 1, layout.starts, table, bench)
     for order, k in product(orders, {0, count - 2, count - 1} if count < 9 else {count - 1}):
         place = layout.starts[order] + k
@@ -255,3 +257,15 @@ def test_a_seed_stays_in_its_range_and_starts_its_spread(m):
     assert not work[[0, 1, EXPONENT - 1]].any()
     size = math.lgamma(2 * m + 2) / 2 - math.lgamma(m + 1) + m * np.log(np.sin(thetas[1:]) / 2)
     assert np.log(seeds[1:]) + work[EXPONENT, 1:] * math.log(2) == closely(size)
+
+
+def test_a_bench_has_a_column_for_each_half_step_and_one_more():
+    assert bench_for(5).steps.shape[1] >= 11
+
+
+def test_a_term_is_scaled_by_its_exponents_and_dropped_below_the_doubles():
+    """The last is zero, so its exponent may be anything."""
+    values = np.array([[0.5, 0.5, 0.5, 0.5, 0], [0] * 5, [1, -1010, -1017, -5000, 5000]])
+    table, factors = np.ones((3, 5)) * [[7], [0], [0]], np.array([[0.75], [0], [2]]).repeat(5, axis=1)
+    add_terms(np.arange(5), values, factors, -np.ones(5), 7, 1, table)
+    assert table.tolist() == [[7] * 5, [-0.375 / 16, -0.375 * 2.0**-1015, 0, 0, 0], [0] * 5]

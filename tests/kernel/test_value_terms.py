@@ -2,6 +2,7 @@
 
 import math
 from fractions import Fraction
+from itertools import combinations, product
 
 import numpy as np
 import pytest
@@ -13,9 +14,10 @@ from ktexact.kernel.pair_balls import ADD, DIVIDE, MULTIPLY, ROOT
 from ktexact.kernel.recurrence import STEP_ROWS, WORK_ROWS, factorials_to, table_of
 from ktexact.kernel.wigner_columns import fill_columns
 from ktexact.kernel.wigner_values import wigner_values
+from ktexact.special.pair_arithmetic import sine_tables
 from tests.kernel.chains import U2, angle_table, ball_of, normalised_d, pair_of
 from tests.kernel.spreads import BITS, ROUNDED_UP, chain, closely, eps, seed_share, spreads
-from tests.kernel.test_three_j import computed, racah
+from tests.kernel.test_three_j import computed, errors, racah
 
 U, UNDERFLOW, TINY = 2.0**-53, 2.0**-1000, 2.0**-1010
 
@@ -68,22 +70,23 @@ def test_a_value_that_overflows_has_no_radius(size, exponent):
         assert not enclosed(0, 0, [1], [1.0], (size, 0.0, exponent))[2].item() < math.inf
 
 
-@pytest.mark.parametrize("n", [4, 7])
-def test_the_radii_of_a_column_are_those_of_its_lemma(n):
+@pytest.mark.parametrize(("n", "first", "end"), [(4, 0, 5), (7, 0, 8), (66, 2, 36)])
+def test_the_radii_of_a_column_are_those_of_its_lemma(n, first, end):
+    """The last has two groups of columns, of which a few are checked at the edge of the wedge."""
     slack, theta, out = 5 * U2, 1.1, np.full((3, n + 1, n + 1), np.nan)
     with precision(BITS):
         sine, cosine = arb(theta).sin_cos()
         wholes = [n % 2 + 2 * round((float((2 * k - n) * cosine) - n % 2) / 2) for k in range(n // 2)]
         centres = np.array([(w, *pair_of((2 * k - n) * cosine - w)) for k, w in enumerate(wholes)]).T.copy()
         tables = factorials_to(n + 1), np.empty((STEP_ROWS, n // 2 + 1)), table_of(WORK_ROWS, recurrence.MANY)
-        fill_columns((0, n + 1), angle_table([theta]), slack, pair_of(1 / sine), centres, tables, out)
-        for a in range(n + 1):
+        fill_columns((first, end), angle_table([theta]), slack, pair_of(1 / sine), centres, tables, out)
+        for a in range(n + 1) if n < 9 else (2, 33, 35):
             roots = [arb((n - k) * (k + 1)).sqrt() for k in range(min(a, n - a))]
             steps = [
                 ((2 * a - n - (2 * k - n) * cosine) / sine / root, -roots[k - 1] / root if k else arb(0))
                 for k, root in enumerate(roots)
             ]
-            for k, (x, p) in enumerate(spreads(normalised_d(n, -n, 2 * a - n, theta), steps)):
+            for k, (x, p) in list(enumerate(spreads(normalised_d(n, -n, 2 * a - n, theta), steps)))[-4:]:
                 radius = eps(18 * U2) * (k * p).sqrt() + (seed_share(n, 0, slack) + 14.2 * U2) * abs(x)
                 for i, j in ((k, a), (a, k), (n - k, n - a), (n - a, n - k)):
                     assert out[2, i, j] == closely(ROUNDED_UP * float(radius) / math.sqrt(n + 1))
@@ -125,6 +128,45 @@ def test_a_tiny_symbol_is_charged_three_roundings_more():
         steps = float(racah(*row) * arb(2) ** 1074) * (57 * 1960 + 200) * U2
     assert steps > 4 and math.ldexp(computed([row])[0][2], 1074) == round(steps) + 4
     assert computed([(1200, 1200, 2400, 1200, -1200, 0)]) == [[0, 0, 2.0**-1072]]
+
+
+def test_every_small_regge_square_is_turned_and_its_equal_lines_are_found():
+    rows = [row for row in product(range(5), repeat=3) if sum(row) in (1, 4)]
+    for top, middle in product(rows, repeat=2):
+        total, square = sum(top), np.empty((3, 3), int)
+        given = np.array([top, middle, total - np.add(top, middle)])
+        if sum(middle) == total and given.min() >= 0:
+            twice = np.append(total - given[0], given[2] - given[1])[:, None]
+            assert three_j._turned_square(twice, 0, square.copy(), square) == total
+            shifts = (np.roll(given, shift, (0, 1)).tolist() for shift in product(range(3), repeat=2))
+            assert square[1, 0] == given.min() and square.tolist() in shifts
+            lines = (*combinations(given.tolist(), 2), *combinations(given.T.tolist(), 2))
+            assert three_j._has_equal_lines(square) == any(one == other for one, other in lines)
+
+
+@pytest.mark.parametrize("weight", [-1.0, -0.5, 0.5, 1.0, 2.0])
+def test_small_symbols_have_their_signs(weight):
+    """The first has equal rows and an even sum. A sum of 7 needs the first factorial past a table of 8."""
+    for row in (
+        (2, 2, 4, 0, 0, 0),
+        (4, 4, 6, 2, 0, -2),
+        (5, 3, 6, -1, 3, -2),
+        (3, 3, 2, 1, -3, 2),
+        (1, 2, 1, 1, 0, -1),
+    ):
+        _, radius, size = errors([row], weight)
+        assert radius < 1e-28 * size
+
+
+def test_whole_steps_need_a_product_of_zero():
+    assert recurrence.by_cosine(angle_table([0.1, 1.0]), 0).tolist() == [False, True]
+    assert not recurrence.by_cosine(angle_table([0.1, 1.0]), 2).any()
+
+
+def test_a_ratio_of_factorials_may_have_the_larger_one_below():
+    factors = np.array([[1.0, 1], [0, 0], [0, 0]])
+    recurrence.times_root_factorials(factors, np.array([1, 2]), np.array([0, 9]))
+    assert np.ldexp(factors[0], factors[2].astype(int)) == closely([1, math.sqrt(2 / 362880)])
 
 
 def test_the_error_of_the_factorials_is_that_of_its_lemma():
@@ -195,3 +237,32 @@ def test_a_divisor_or_a_root_must_be_narrow(size, width, is_bounded):
 )
 def test_only_an_exact_zero_has_the_root_zero(a):
     assert not operated(ROOT, a)[2] < math.inf and operated(ROOT, (0, 0, 0)) == [0, 0, 0]
+
+
+def sines_and_cosines(angles, *tables):
+    """Three angles at a time, so that a few take several turns."""
+    out, zeros = np.full((6, len(angles)), np.nan), np.zeros(len(angles))
+    with np.errstate(all="ignore"):
+        pair_balls.sines_and_cosines((np.array(angles), zeros, zeros), *tables, np.empty((13, 3)), out)
+    return out
+
+
+def test_sines_and_cosines_are_enclosed_unless_the_angle_is_huge():
+    angles = [1.0, -2.5, 0.3, 7.0, 0.01, 3.0, -1e6, 2.0**44, -(2.0**44)]
+    out = sines_and_cosines(angles, *sine_tables())
+    assert out[[2, 5], :-2].max() < 1e-30 and out[[2, 5], -2:].min() > 1
+    with precision(BITS):
+        for x, found in zip(angles[:-2], out.T, strict=False):
+            for true, (high, low, radius) in zip(arb(x).sin_cos(), found.reshape(2, 3), strict=True):
+                assert abs(true - ball_of(high, low)) <= radius
+
+
+def test_the_remainder_of_the_series_and_the_radius_of_a_table_are_charged():
+    """With a step of 8 the angle 1 is not reduced, and the table gives the sine of 0, here with a radius."""
+    _, tail, series, sines = sine_tables()
+    sines = sines.copy()
+    sines[2, 0] = 1e-9
+    sine, cosine = sines_and_cosines([1.0], 8.0, tail, series, sines).reshape(2, 3)
+    assert sine[2] == closely(1 / math.factorial(13) + 1e-9 * math.cos(1), 1e-3)
+    assert cosine[2] == closely(1 / math.factorial(12) + 1e-9 * math.sin(1), 1e-3)
+    assert abs(sine[0] - math.sin(1)) < 1 / math.factorial(13)
