@@ -114,29 +114,32 @@ def tightened(kind: FloatType, scale: Scale, truths: Iterator[Truth], count: int
         return size / limit.absolute - change.radius / limit.least
 
     limit, tiny = natural_limit(kind, scale), kind.smallest_normal
-    plain = usable(limit)
+    plain = found = usable(limit)
     for true, norm, moved in truths:
         if is_clearly_large(true, replace(limit, absolute=limit.absolute * norm), tiny):
-            break
+            return plain
         own, place = _size(true, count, plain, summed)
         own, blur = own / (limit.absolute * norm), true.radius / (limit.least * norm)
         if own - blur >= _ROOM and not (summed and limit.underflow):
-            break
+            return plain
         if _size(true, count, Limit(limit.absolute), False)[0] + true.radius < tiny:  # all of it underflows
             return replace(plain, absolute=max(limit.absolute, 2 * count * tiny / norm)) if summed else limit
         if own - blur >= _ROOM:
-            break
+            return plain
         sides = list(moved())
         if any(_is_near_zero(true, others, place) for others in sides):
-            break
+            return plain
         if own > 1000 * blur:
             changes = [_difference(true, other) for others in sides for other in others if other]
             drift = max([Fraction(0), *map(least_size, changes)])
             share = min(float(np.max(share_allowed(kind, scale)) + min(drift / norm / own, 1)), 1 / 2)
             reason = f"the default for {kind.name}: {share:.2g} of the true values' own size"
             tighter = natural_limit(kind, scale, min(log2(share) + logarithm(own), 0))
-            return usable(replace(tighter, reason=reason))
-    return plain
+            found = usable(replace(tighter, reason=reason))
+            # A drift that the radii hide may be far above that share, so the changes must resolve it.
+            if all(1000 * x.radius <= Fraction(share) * own * limit.least * norm for x in changes):
+                break
+    return found
 
 
 def is_clearly_large(true: ScaledRows, limit: Limit, tiny: Fraction) -> bool:

@@ -6,7 +6,6 @@ from contextlib import suppress
 from copy import copy
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from functools import partial
 from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
@@ -302,13 +301,15 @@ class Problem(ABC, Generic[A]):
                 return self._reference(p, answer, tolerance).rows
             return None
 
-        def moved(tolerance: Fraction) -> Iterator[list[ScaledRows | None]]:
+        def moved() -> Iterator[list[ScaledRows | None]]:
+            # As finely as the truth, which an earlier verdict may have left finer than was asked.
+            tolerance = self._references[self._parameters, self._size_key(answer)][0]
             for pair in zip(self._moved(shift), self._moved(-shift), strict=True):
                 yield [rows_for(p, tolerance) for p in pair]
 
         first = self._tolerance_for(answer, natural_limit(kind, scale))
         references = self._narrowing(answer, first, Variant(self._parameters))
-        truths = (Truth(x.rows, x.norm.upper, partial(moved, tolerance)) for tolerance, x in references)
+        truths = (Truth(x.rows, x.norm.upper, moved) for _, x in references)
         return tightened(kind, scale, truths, answer.count, summed=self._summed)
 
     def _judge(self, answer: A, limit: Limit, explain: bool, blind_spots: bool) -> Verdict:

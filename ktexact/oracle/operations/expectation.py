@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import KW_ONLY, replace
 from fractions import Fraction
-from itertools import islice
 from math import log2
 from typing import Annotated, Any
 
@@ -102,7 +101,9 @@ class Expectation(KetProblem):
         limit, natural = super()._default_limit(answer), natural_limit(answer.kind, self._scale_of(answer))
         if limit.absolute >= natural.absolute:
             return limit
-        terms = max(terms_size(ket, self._operator) for ket in islice(self._start_and_stops(), 1, None))
+        tolerance = min(Fraction(1, 2**40), limit.absolute / self._size() / 1000)
+        kets = self._kets(self._parameters, self._stops, tolerance, None)
+        terms = max(terms_size(ket, self._operator) for ket in kets)
 
         def roundings(count: int) -> Fraction:
             return terms * Fraction(min(2 * ULPS * count * answer.kind.rounding, 1 / 16))

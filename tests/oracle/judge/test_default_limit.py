@@ -392,3 +392,13 @@ def test_small_coefficients_in_a_narrow_type_are_judged_by_their_norm(precision,
         options = {"convention": "standard", "precision": precision, "explain": False}
         outcomes = [problem.judge(factor * rounded, **options).outcome for factor in (1, 0, -1, 0.8)]
         assert outcomes == ["pass", "fail", "fail", "fail"]
+
+
+@pytest.mark.parametrize(("l", "short"), [(40, 1e-8), (100, 1e-8), (50, 0)])
+def test_a_tiny_value_near_a_root_is_allowed_its_drift_every_time(l, short):
+    phi = (np.pi / 2 - short) / l * 3
+    problem = oracle.Harmonics(l, l, 0.3, phi, convention="real,ortho,csphase=-1")
+    first, second = (problem.judge(np.sqrt(2) * sph_harm_y(l, l, 0.3, phi).real) for _ in range(2))
+    assert first.passed and second.passed
+    assert float(second.max_error / first.max_error) == pytest.approx(1, rel=0.01)
+    assert problem.judge(0.0, explain=False).passed == (not short)

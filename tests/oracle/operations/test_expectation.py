@@ -122,3 +122,20 @@ def test_the_limit_does_not_depend_on_what_was_judged_before():
 def test_a_tiny_mean_that_does_not_cancel_is_not_met_by_zero():
     problem = Expectation("Jx/j", kt.Ket.coherent(3, 1e-18, 0), kt.KickedTop(spin=3), 0)
     assert problem.judge([1e-18]).passed and not problem.judge([0.0]).passed
+
+
+@pytest.mark.parametrize("theta", [1e-33, 1e-100])
+def test_the_noise_of_a_run_does_not_count_as_the_terms_of_a_tiny_mean(theta):
+    problem = Expectation("Jx/j", kt.Ket.coherent(3, theta, 0.3), kt.KickedTop(3, 0, 3), 3)
+    assert problem.judge(np.zeros(4), explain=False).outcome == "fail"
+    assert problem.judge(theta * np.cos(0.3 + 2.5 * np.arange(4))).passed
+
+
+@pytest.mark.parametrize(("theta", "short"), [(1e-20, 1e-6), (1e-27, 1e-6), (1e-27, 0)])
+def test_a_tiny_mean_near_a_root_is_allowed_its_drift_every_time(theta, short):
+    """Near the pole a twist k turns the mean by k (2j - 1) / 2j."""
+    twist = (np.pi / 2 - short) * 6 / 5
+    problem = Expectation("Jx/j", kt.Ket.coherent(3, theta, 0), kt.KickedTop(twist, 0, 3), 1, last_only=True)
+    first, second = (problem.judge([theta * np.cos(twist * 5 / 6)]) for _ in range(2))
+    assert first.passed and second.passed
+    assert float(second.max_error / first.max_error) == pytest.approx(1, rel=0.01)
