@@ -9,7 +9,7 @@ import numpy as np
 
 from ktexact.core.midpoints import Midpoints
 from ktexact.core.moves import Engine, gradient_growth, rotated_by, twisted
-from ktexact.core.parts import Part
+from ktexact.core.parts import Part, images_about_y
 from ktexact.core.stages import Rotation, Stage, twists_of
 from ktexact.core.state import Constant, State
 from ktexact.core.tables import Space, Table, tabulate
@@ -46,7 +46,8 @@ class TabledStep:
             if not (norm := space.norm(vector, exponent)):
                 return None
             if (table := self._tables.get((k, space.parts))) is None:
-                table = tabulate(partial(self._moved, stage), space, partial(_group, stage), self._allowed)
+                before, after = (partial(_group, stage, moved) for moved in (False, True))
+                table = tabulate(partial(self._moved, stage), space, before, self._allowed, after)
                 self._tables[k, space.parts] = table
             vector, exponent = table.times(vector, exponent, norm)
             space, added = table.target, added + table.rate * norm
@@ -80,8 +81,15 @@ class TabledStep:
         return State(probe, Constant(), Fraction(0), None, self._lmax)
 
 
-def _group(stage: Stage, part: Part, degrees: Limbs, orders: Limbs) -> Limbs:
-    """Number the groups of entries that a stage keeps. Proof: proofs/small-steps.md#tabled-step."""
-    turns = isinstance(stage, Rotation)
-    keeps_sign = not isinstance(stage, Rotation) or all(factor.axis == "y" for factor in stage.factors)
-    return 4 * (degrees if turns else orders) + 2 * part.imaginary + (keeps_sign and part.sign > 0)
+def _group(stage: Stage, moved: bool, part: Part, degrees: Limbs, orders: Limbs) -> Limbs:
+    """Number the groups of entries that a stage keeps apart, before it or once they are `moved`.
+
+    Proof: proofs/small-steps.md#tabled-step.
+    """
+    if not isinstance(stage, Rotation):
+        return 4 * orders + 2 * part.imaginary + (part.sign > 0)
+    if [factor.axis for factor in stage.factors] != ["y"]:
+        return 2 * degrees + part.imaginary
+    images = images_about_y(part, stage.factors[0].angle)
+    parity = len(images) == 1 and (part if moved else images[0]).parity
+    return 8 * degrees + 4 * parity + 2 * part.imaginary + (part.sign > 0)

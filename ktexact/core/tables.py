@@ -103,10 +103,12 @@ def rounding_rate(longest: int, size: int, count: int) -> Fraction:
     return 40 * longest * count * (math.isqrt(2 * size) + 1) * power_of_two(-BITS * count)
 
 
-def tabulate(move: Move, source: Space, grouping: Grouping, allowed: Fraction) -> Table:
+def tabulate(
+    move: Move, source: Space, grouping: Grouping, allowed: Fraction, after: Grouping | None = None
+) -> Table:
     """Make the table of a linear map that keeps each group and enlarges no norm, at a rate within `allowed`.
 
-    Proof: proofs/small-steps.md#table.
+    `after` numbers the groups of the image, if they lie elsewhere. Proof: proofs/small-steps.md#table.
     """
     inputs, allowed = source.groups(grouping), min(allowed, Fraction(1, 4))
     probes = max(map(len, inputs.values()))
@@ -119,7 +121,7 @@ def tabulate(move: Move, source: Space, grouping: Grouping, allowed: Fraction) -
 
     first = probed(0)
     target = Space(first[0].parts, source.lmax)
-    outputs = target.groups(grouping)
+    outputs = target.groups(after or grouping)
     longest, count = max(probes, *map(len, outputs.values())), 2
     while (rounding := rounding_rate(longest, max(source.size, target.size), count)) > allowed / 2:
         count += 1
