@@ -24,11 +24,14 @@ def budget_for(state: State, tolerance: Fraction) -> Fraction:
     return tolerance * max(sqrt_down(power) - state.error, sqrt_up(power) / 2**20) * Fraction(63, 64)
 
 
-def step_share(step: int, steps: int) -> Fraction:
+def step_share(step: int, steps: int, *, equal: bool = False) -> Fraction:
     """Give one step's share of the budget.
 
-    Most of the budget goes to the last steps, which cost the most. Proof: proofs/density.md#radii-add.
+    Most of the budget goes to the last steps, which cost the most, unless all get `equal` shares.
+    Proof: proofs/density.md#radii-add.
     """
+    if equal:
+        return Fraction(999, 1000 * steps)
     return Fraction(83, 100 * (steps - step + 1) ** 4) + Fraction(1, 10 * steps)
 
 

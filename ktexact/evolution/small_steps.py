@@ -48,7 +48,7 @@ class Tables:
         if not (_is_long(request) and request.budget):
             return
         norm = request.start.midpoints.norm + request.budget  # bounds that of the midpoints at any step
-        self._allowed = request.budget * step_share(1, request.steps) / norm * Fraction(63, 64)
+        self._allowed = request.budget * step_share(1, request.steps, equal=True) / norm * Fraction(63, 64)
         twists, cut = twists_of(request.stages), self._cut
         lmax = min((int(n) for n in (cut, request.spin and 2 * request.spin) if n is not None), default=0)
         self._strong = any(abs(strength.scaled(0)) * lmax > _STRONG for strength in twists)
@@ -56,6 +56,11 @@ class Tables:
         if served >= _STEPS_A_DEGREE * lmax and not any(strength.is_zero() for strength in twists):
             entry_bytes = 8 * limbs_for(20 - floor_log2(self._allowed))
             self._lmax, self._part_bytes = lmax, len(request.stages) * lmax**3 // 3 * entry_bytes
+
+    @property
+    def planned(self) -> bool:
+        """Whether the degrees are bounded and the steps many, so that the last cost no more than the rest."""
+        return self._lmax > 0
 
     def stepped(self, state: State, step: int, budget: Fraction, progress: Progress) -> State | None:
         """Take this step by tables, if the state all but fills them and they are not too large."""

@@ -155,12 +155,12 @@ def _states(
             forecaster.check_step(step - 1, state)
         label = f"step {step} of {request.steps}"
         marks = forecaster.fractions(step)
-        budget, cuts = request.budget * step_share(step, request.steps), request.cuts_of(step)
+        budget = request.budget * step_share(step, request.steps, equal=tables.planned)
         if after := tables.stepped(state, step, budget, part_of(progress, label, marks[0], marks[0])):
             state = after
         else:
             engines = [step_engine(request, part_of(progress, label, *span)) for span in pairwise(marks)]
-            state = stepped(state, request.stages, request.spin, budget, engines, cuts)
+            state = stepped(state, request.stages, request.spin, budget, engines, request.cuts_of(step))
         progress(label, marks[-1])
         yield state
 

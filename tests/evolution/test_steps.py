@@ -136,6 +136,10 @@ def test_the_radius_of_the_input_is_carried():
 @pytest.mark.parametrize("steps", [1, 2, 9, 500])
 def test_the_shares_of_a_run_add_up_to_less_than_one(steps):
     assert 0.9 < sum(step_share(step, steps) for step in range(1, steps + 1)) < 1
+    equal, used = step_share(1, steps, equal=True), Fraction(0)
+    for done in range(steps):  # a checkpoint may have had the other shares
+        assert used + (steps - done) * equal < 1 < 1.01 * steps * equal
+        used += step_share(done + 1, steps)
 
 
 def test_the_bits_do_not_depend_on_who_does_the_work():
