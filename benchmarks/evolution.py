@@ -2,8 +2,8 @@
 
 python -m benchmarks.evolution [--rounds N] [WORD...]
 
-Words choose the rows whose names contain one of them. The rival "entropies" is the same run with the entropy
-of every step, where the row has only the last.
+Words choose the rows whose names contain one of them. Each has the entropy of every step. The rival
+"one entropy" is the same run with only the last.
 """
 
 import argparse
@@ -39,17 +39,18 @@ ROWS = {  # the arguments of `benchmarks.timed`, and the peers
     "six steps with a turn of 1": (("steps", "x", "6", "1e-12", "1", "2"), ()),
     "six steps at 1e-20": (("steps", "x", "6", "1e-20", "pi/2", "2"), ()),
     "five steps at 1e-50": (("steps", "x", "5", "1e-50", "pi/2", "2"), ()),
+    "one thread for seven steps": (("run", "x", "3", "7", "1e-12", "", "every"), ("pull-back",)),
     "one step of a full spectrum to degree 300": (
         ("run", "300", "3", "1", "1e-12", "", "last"),
         ("stepwise",),
     ),
-    "50 steps at twist 0.1": (("run", "60", "0.1", "50", "1e-12", "", "last"), ("stepwise",)),
+    "50 steps at twist 0.1": (("run", "60", "0.1", "50", "1e-12", "", "every"), ("stepwise",)),
     "200 steps with truncate_at=60": (
-        ("run", UNSYMMETRIC, "3", "200", "1e-20", "truncate_at 60", "last"),
+        ("run", UNSYMMETRIC, "3", "200", "1e-20", "truncate_at 60", "every"),
         ("stepwise",),
     ),
     "200 steps of the multipoles at j = 10": (
-        ("run", "x", "3", "200", "1e-20", "spin 10", "last"),
+        ("run", "x", "3", "200", "1e-20", "spin 10", "every"),
         ("NumPy",),
     ),
     "a rotation of a full spectrum to degree 1000 at 1e-10": (("rotation", "1000", "1e-10"), ()),
@@ -85,7 +86,7 @@ def _peer(route: str, arguments: tuple[str, ...], degrees: list[int]) -> Timing:
     numba.set_num_threads(threads)
     start, lmax = timed.density(arguments[1]).to_array(convention="healpy"), degrees[-1]
     reach = int(twist_reach(lmax, twist)) if limit else 0
-    for limits in (degrees if threads == 1 else degrees[:2], degrees):
+    for limits in (degrees if threads == 1 and lmax < 2000 else degrees[:2], degrees):
         began = clock()
         if route == "stepwise":
             alm = peers.stepwise(start, limits, twist, threads, reach)
@@ -122,7 +123,7 @@ def race(
     print(name + (f", to degree {mine['degrees'][-1]}" if "degrees" in mine else ""))
     for rival, runs in timings.items():
         ratios = sorted(a["seconds"] / b["seconds"] for a, b in zip(timings["ours"], runs, strict=True))
-        line = f"  {rival:<11}{statistics.median(run['seconds'] for run in runs):8.3g} s"
+        line = f"  {rival:<12}{statistics.median(run['seconds'] for run in runs):8.3g} s"
         line += f"{max(run['peak'] for run in runs) / 1e9:6.2f} GB" if "peak" in mine else ""
         if rival != "ours":
             line += (
@@ -165,8 +166,8 @@ def main() -> None:
             single = (*arguments[:-1], "1")
             alone = {"one thread": lambda _, single=single: ours(single)}
             rivals = alone | {"two cores": partial(side_by_side, single)} | rivals
-        if arguments[0] == "run" and arguments[3] != "1":
-            rivals["entropies"] = lambda _, every=(*arguments[:-1], "every"): ours(every)
+        if arguments[0] == "run" and int(arguments[3]) >= 50:
+            rivals["one entropy"] = lambda _, last=(*arguments[:-1], "last"): ours(last)
         row(name, partial(ours, arguments=arguments), rivals)
     for name, arguments in COMMANDS.items():
         row(name, partial(command, arguments=arguments), {})
