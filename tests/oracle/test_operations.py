@@ -87,6 +87,7 @@ def test_a_row_goes_through_every_route(name, connection, vectors, tmp_path, mon
     assert f"oracle.{kind.__name__}(" in inspect.getsource(testing)
 
 
+@pytest.mark.sampled
 @every_row
 def test_a_used_problem_and_its_verdict_pickle_and_copy(name):
     case, answer, options = answered(name)

@@ -247,6 +247,7 @@ def test_a_pair_in_kelvin_with_u_negated_fails():
     assert "sign of U, as in the IAU's convention" in problem.judge((q, -u)).explanations
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     "constant, kind",
     [(1e3, np.complex64), (4e5, np.complex64), (1e8, complex), (1e13, complex), (1e40, complex)],

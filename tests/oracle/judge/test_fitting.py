@@ -18,6 +18,7 @@ def of_rotation(result):
     return ROTATION.judge(result, convention="standard").explanations
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     ("factor", "text"),
     [
@@ -43,6 +44,7 @@ def test_a_factor_needs_several_entries_and_must_fit_them_all():
     assert of_rotation(TURNED * 2 + 4e-12 * (L + 1)) == ()
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     ("factors", "text"),
     [
