@@ -20,8 +20,6 @@ from ktexact.core.tasks import Store, Task, batches, finished
 from ktexact.core.tiles import Rectangle, Tile, Window, lay, pieces
 from ktexact.exact.arrays import Floats
 from ktexact.exact.balls import power_of_two, round_up, sqrt_down, sqrt_up
-from ktexact.exact.errors import LimitError
-from ktexact.exact.limits import MAX_DEGREE
 from ktexact.exact.numbers import PI, Exact
 from ktexact.kernel.block import MAX_TIME, exponential
 from ktexact.kernel.chain import Chain
@@ -139,8 +137,6 @@ def twist(
     error = ledger.total() + angle_error(rate_error, lmax, norm)
     unit = ledger.unit * power_of_two(plan.quantum)
     lmax, tail = last_kept(tallies, (budget - error) * _CUT_SHARE / unit)
-    if lmax > MAX_DEGREE:
-        raise LimitError(f"this twist reaches degree {lmax}, past the limit of {MAX_DEGREE}")
     limbs = dict.fromkeys(midpoints.sheets, ledger.limbs)
     bands = Bands(lmax, ledger.exponent, limbs, round_up(norm + error), tiles, store.keeper if keep else None)
     return bands, sqrt_up(dropped**2 + (error + tail * unit) ** 2)

@@ -12,7 +12,8 @@ from ktexact.core.parts import Part
 from ktexact.core.stages import Factor, Rotation
 from ktexact.core.state import State
 from ktexact.exact import balls
-from ktexact.exact.errors import NoBoundError
+from ktexact.exact.errors import LimitError, NoBoundError
+from ktexact.exact.limits import MAX_DEGREE
 from ktexact.exact.numbers import Exact
 
 
@@ -59,11 +60,13 @@ def twisted(
     """Twist a state, and add the engine's error to its radius. Keep only the degrees up to `cut`, if given.
 
     With a spin j, the caller has checked that the true density ends at degree 2j or before.
+    Proof: proofs/density.md#cut-twist.
     """
     state, bands = _twisted(state, strength, spin, budget, engine)
-    if bands is not None:  # sheets that went past the cut could be far larger than these
-        lmax = bands.lmax if cut is None else min(bands.lmax, cut + 1)
-        state = replace(state, midpoints=replace(bands, lmax=lmax).midpoints())
+    if bands is not None:
+        if cut is not None:  # whole sheets could be far larger. Bands need at least one degree
+            bands = replace(bands, lmax=min(bands.lmax, max(cut, 1)))
+        state = replace(state, midpoints=_within_limit(bands).midpoints())
     return state if cut is None else state.truncated(cut)
 
 
@@ -77,14 +80,20 @@ def twisted_and_rotated(
 ) -> State:
     """Apply `twisted` and then `rotated_by`, and make no sheets for the state between them.
 
-    The rotation also gets what the twist leaves of its budget.
+    The rotation also gets what the twist leaves of its budget. Proof: proofs/density.md#radii-add.
     """
     most = state.error + budgets[0] + budgets[1]
     state, bands = _twisted(state, strength, spin, budgets[0], engines[0])
     left = most - state.error
     if bands is None:
         return rotated_by(state, rotation, left, engines[1])
-    return _moved(state, *_image(bands, rotation, left, engines[1]), left)
+    return _moved(state, *_image(_within_limit(bands), rotation, left, engines[1]), left)
+
+
+def _within_limit(bands: Bands) -> Bands:
+    if bands.lmax > MAX_DEGREE:
+        raise LimitError(f"this twist reaches degree {bands.lmax}, past the limit of {MAX_DEGREE}")
+    return bands
 
 
 def _twisted(

@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import ktexact as kt
-from ktexact.core import bands, fast_twist
+from ktexact.core import bands, fast_twist, moves
 from ktexact.core.tabled_step import TabledStep
 from ktexact.evolution import small_steps
 from ktexact.formats.ktx import fingerprint
@@ -117,4 +117,13 @@ def test_a_strong_twist_that_is_cut_makes_no_sheet_past_the_cut(monkeypatch, ser
     monkeypatch.setattr(bands, "blank_sheet", lambda *given: sizes.append(given[1]) or blank(*given))
     monkeypatch.setattr(small_steps, "_STRONG", 10)
     kt.evolve(MIXED, kt.KickedTop(10, 1), steps, truncate_at=2)
-    assert max(sizes) == 3 and next(iter(served)) == max(steps - 2, 0)
+    assert max(sizes) == 2 and next(iter(served)) == max(steps - 2, 0)
+
+
+def test_only_the_degrees_that_a_twist_keeps_are_limited(monkeypatch):
+    expected = kt.evolve(X, kt.KickedTop(40), 1, truncate_at=4)
+    monkeypatch.setattr(moves, "MAX_DEGREE", 4)
+    assert fingerprint(kt.evolve(X, kt.KickedTop(40), 1, truncate_at=4)) == fingerprint(expected)
+    for options in ({}, {"truncate_at": 5}):
+        with pytest.raises(kt.LimitError, match="this twist reaches degree"):
+            kt.evolve(X, kt.KickedTop(40), 1, **options)
