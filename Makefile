@@ -66,7 +66,7 @@ bench: .venv/dev
 
 reports: .venv/dev .venv-heavy/ready
 	$(BIN)/ktexact report paper --output reports/paper --long-runs reports/long-runs
-	.venv-heavy/bin/ktexact report accuracy --output reports/accuracy --cases 1000
+	.venv-heavy/bin/ktexact report accuracy --output reports/accuracy --cases 4000
 
 lint: .venv/dev
 	$(BIN)/ruff check .
