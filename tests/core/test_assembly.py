@@ -374,3 +374,7 @@ def test_a_job_and_a_tabled_step_check_the_mode():
         call()  # which makes the table
         with in_mode(MODES["downward"]), pytest.raises(NoBoundError, match="round to nearest"):
             call()
+
+
+def test_powers_of_pi_multiply():
+    assert (PI * PI / PI / PI).rational() == 1

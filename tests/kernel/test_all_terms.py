@@ -22,9 +22,9 @@ from ktexact.kernel.board import to_board
 from ktexact.kernel.clenshaw import Layer
 from ktexact.kernel.column import BEFORE, BOTTOM, FACTOR, HERE, OPENING, ORDER, PROBE, SQUARES, TOP
 from ktexact.kernel.lanes import MANY
-from ktexact.kernel.limbs import cut_ends
+from ktexact.kernel.limbs import cut_ends, half_limb_products
 from ktexact.kernel.pieces import apply_pieces, trim
-from ktexact.kernel.radix import RADIX
+from ktexact.kernel.radix import RADIX, combine, from_integers, to_integers
 from tests.kernel import turning
 from tests.kernel.spreads import closely
 from tests.kernel.test_block_terms import small_block
@@ -192,3 +192,45 @@ def test_the_series_that_is_certified_is_the_one_that_is_used(monkeypatch):
     used = series._certified_series(7, 1).coefficients
     ((span, terms, kept),) = calls
     assert span == 7 and np.count_nonzero(used) == kept < len(terms)
+
+
+@pytest.mark.parametrize(("first", "end"), [(1, 17), (16, 19), (0, 2)])
+def test_a_board_gets_just_its_sites(first, end):
+    values = np.arange(1.0, 33)[None]
+    even, odd = to_board(values, first, end, 16, 1)
+    expected = np.where((first < values) & (values <= end), values, 0)
+    assert (even[:, :16] == expected[:, ::2]).all() and (odd[:, :16] == expected[:, 1::2]).all()
+
+
+def test_integers_with_unlike_numbers_of_limbs_are_multiplied_and_combined():
+    """Only the last column of the longer one needs its second limb."""
+    short, long = from_integers([3, -5]), from_integers([7, 2**60])
+    for one, other in ((short, long), (long, short)):
+        halves = half_limb_products(one, other, np.array([0, 2]), True)[0]
+        assert sum(int(x) << 24 * (i + j) for (i, j), x in np.ndenumerate(halves)) == 21 - 10 * 2**60
+        assert (to_integers(combine(one, other, -1)) == to_integers(one) - to_integers(other)).all()
+
+
+def test_a_workspace_has_room_for_every_row():
+    work = column.workspace_for(4)
+    assert [array.shape for array in (work.tables, work.ends, work.trace)] == [(6, 9), (6, 5), (9, MANY)]
+
+
+@pytest.mark.parametrize("backward", [False, True])
+def test_both_members_of_a_factor_have_its_sign(backward):
+    out, sign = np.zeros((2, 2)), -1 if backward else 1
+    column_turn.as_pairs(from_integers([2**70 + 3]), 0.5, backward, 1, out, True)
+    assert out[:, 1].tolist() == [sign * 2.0**69, sign * 1.5]
+
+
+def test_each_leg_starts_past_every_probe_and_is_opened_with_the_sine(monkeypatch):
+    """The probe of the order 7 is the highest, and it is in neither the first lane nor the last."""
+    work, calls = column.workspace_for(L), []
+    work.group[ORDER] = [0, 7, *[1] * (MANY - 2)]
+    monkeypatch.setattr(column_sum, "seed", lambda l, work, leg, limit, paired: limit)
+    monkeypatch.setattr(column_sum, "open_leg", lambda *given: calls.append(given[1::3]))
+    for name in ("run_leg", "certify"):
+        monkeypatch.setattr(column_sum, name, lambda *_: None)
+    column_sum.add_group(L, ANGLE, work, 3, False)
+    assert calls == [(SINE, L + work.group[PROBE].max()), (SINE, L - 1)]
+    assert work.group[PROBE, 1] > work.group[PROBE, -1]
