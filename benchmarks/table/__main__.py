@@ -20,6 +20,13 @@ from benchmarks.machine import machine
 from benchmarks.table import commands, densities, maps, tops, values
 
 ROUND_SECONDS = 4
+TITLES = {
+    maps: "Maps and coefficients",
+    values: "Arrays of values",
+    densities: "Densities",
+    tops: "Kets, orbits and spectra",
+    commands: "Commands",
+}
 
 
 def seconds(work: Callable[[], Any]) -> float:
@@ -37,10 +44,13 @@ def seconds(work: Callable[[], Any]) -> float:
 
 
 def main(wanted: list[str]) -> None:
-    modules = (maps, values, densities, tops, commands)
-    groups = dict(member for module in modules for member in getmembers(module, isgeneratorfunction))
-    print(f"{machine()}\n\n| work | seconds | peer | ratio | target |\n|---|---|---|---|---|")
+    groups = dict(member for module in TITLES for member in getmembers(module, isgeneratorfunction))
+    print(machine())
+    last = None
     for group, _, words in (choice.partition(":") for choice in wanted or groups):
+        if last != (title := TITLES[sys.modules[groups[group].__module__]]):
+            print(f"\n### {title}\n\n| work | seconds | peer | ratio | target |\n|---|---|---|---|---|")
+            last = title
         for job in groups[group]():
             if words in job.name:
                 ours = seconds(job.ours)
