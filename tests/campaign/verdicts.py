@@ -78,6 +78,10 @@ def coefficients(random, check):
             testing.assert_evolution,
         )
         arguments, options = (start,), {"steps": 1, "twist": twist.given, "turn": 0}
+        # A result that leaves out too much of the norm fails whatever its error. A twist keeps the norm.
+        whole, kept = (routes.norm({key: x[key] for key in x if key[0]}) for x in (table, image))
+        if kept < 0.995 * whole:
+            standard["max_beyond"] = 1.001 * float(mpmath.sqrt(1 - (kept / whole) ** 2))
     truth = np.array([image.get((l, m), 0) for l in range(lmax + 1) for m in routes.orders(l)], object)
     result, size = _noisy(random, truth).astype(complex), routes.norm(table)
     verdict = _judge(
