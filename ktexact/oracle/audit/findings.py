@@ -72,7 +72,7 @@ class Finding:
             return self.outcome if self.failed else None
         if self.trait or not self.error:
             return self.trait or ("wrong" if self.also_wrong else "non-finite")
-        return "wrong" if self.error[0] > WRONG else "inexact"
+        return "wrong" if self.error[0] >= WRONG else "inexact"  # which a stored, rounded error keeps
 
     @property
     def severity(self) -> tuple[bool, bool, Fraction]:

@@ -30,7 +30,8 @@ def write_comparison(audits: Sequence[Audit], absent: Sequence[str], folder: Pat
         f"errors against proven values. {rule}",
         "In the tables a code is accurate up to the size just below its smallest failure, and usable up to "
         f"that below its smallest error past {float(WRONG):g} or missing answer. 'All tried' means that the "
-        "search found none. Many failures are confined to a few angles or a stated limit: the last column "
+        "search found none. Not every size is tried, so a code may fail sooner than it was seen to. "
+        "Many failures are confined to a few angles or a stated limit: the last column "
         "leads to the case. A code that declined many cases takes only some angles or grids: see its page. "
         "This measures accuracy alone, and not speed, scope or ease of use.",
         link("All findings, each with a reproducer", FINDINGS),
