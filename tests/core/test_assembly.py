@@ -43,7 +43,7 @@ from ktexact.kernel import turns
 from ktexact.kernel.radix import from_integers, to_integers
 from tests.core.made import ALL_PARTS, squared_distance
 from tests.core.shelf import Shelf, is_kept
-from tests.core.small import exactly, midpoints_of
+from tests.core.small import exactly, midpoints_of, scattered
 from tests.core.test_tables import ODD_ORDERS, exact_move, one_group
 from tests.modes import MODES, SUPPORTED, in_mode
 
@@ -267,7 +267,7 @@ class Spender(fast.FastEngine):
         return self.twist(source, beta, None, budget)
 
 
-@pytest.mark.parametrize("kinds", ["rtrtr", "ttr", "trtrtt"])
+@pytest.mark.parametrize("kinds", ["rtrtr", "ttr", "trtrtt", "tt"])
 def test_a_step_spends_its_budget_and_no_more_on_each_stage_in_turn(kinds):
     """Each stage has its number for an angle, and so has its engine."""
     numbers = [Exact.of(k + 1) for k in range(len(kinds))]
@@ -276,15 +276,23 @@ def test_a_step_spends_its_budget_and_no_more_on_each_stage_in_turn(kinds):
         for k, kind in zip(numbers, kinds, strict=True)
     ]
     after = stepped(state_with((), 0), stages, None, Fraction(1), [*map(Spender, numbers)], [None] * 4)
-    assert 0.98 < after.error <= 1
+    assert (0.98 if "r" in kinds else 0.73) < after.error <= 1
 
 
 def test_a_table_spends_at_most_an_eighth_on_its_probes():
     """The lemma's E + R must be at most 1/4, however much is allowed."""
-    space = Space(ODD_ORDERS, 6)
-    table = tabulate(lambda probe, budget: (probe, budget), space, one_group, Fraction(1))
-    assert 0.1 < table.rate <= Fraction(1, 8)
+    for space in (Space(ODD_ORDERS, 6), Space(frozenset([Part(False, 1, 0)]), 3)):  # 12 probes, and 3
+        table = tabulate(lambda probe, budget: (probe, budget), space, one_group, Fraction(1))
+        assert 0.1 < table.rate <= Fraction(1, 8)
+
+
+@pytest.mark.parametrize("limbs", [2, 3, 4, 5])
+def test_the_table_of_the_identity_changes_nothing(limbs):
+    table = tabulate(
+        lambda probe, _: (probe, 0), Space(ODD_ORDERS, 6), one_group, Fraction(2**24, 2 ** (48 * limbs))
+    )
     image, exponent = table.times(np.ones((1, 12), np.int64), 0, Fraction(5))
+    assert len(table.matrix) == limbs
     assert (to_integers(image) * balls.power_of_two(exponent) == 1).all()
 
 
@@ -378,3 +386,35 @@ def test_a_job_and_a_tabled_step_check_the_mode():
 
 def test_powers_of_pi_multiply():
     assert (PI * PI / PI / PI).rational() == 1
+
+
+@pytest.mark.parametrize(
+    ("factors", "parts"),
+    [
+        ([("y", PI / 2)], [Part(False, -1, 1)]),  # whose parity changes at each step
+        ([("y", PI / 2)], ALL_PARTS),
+        ([("y", ONE)], ALL_PARTS),
+        ([("z", ONE), ("y", ONE)], ALL_PARTS),
+    ],
+)
+def test_two_tabled_steps_agree_with_the_engine(factors, parts):
+    stages, engine = (
+        [Rotation(tuple(Factor(*pair) for pair in factors)), TwistAboutZ(ONE)],
+        fast.FastEngine(Workers(1)),
+    )
+    ours = theirs = state_with((), 0, scattered(2, parts))
+    step = tabled_step.TabledStep(stages, Fraction(1), 2, OFF, engine)
+    for _ in range(2):
+        ours, theirs = (
+            step(ours, Fraction(1)),
+            stepped(theirs, stages, Fraction(1), OFF, [engine] * 2, [None]),
+        )
+    assert squared_distance(ours.midpoints, theirs.midpoints) <= (ours.error + theirs.error) ** 2 < 1e-14
+
+
+def test_a_phase_takes_its_entries_as_wide_numbers_of_at_most_a_quarter(monkeypatch):
+    """Their last limb stands for 2^-8 units."""
+    calls, one = recording(monkeypatch, fast_phase, "_phases"), midpoints_of({(1, 0): 127})
+    for bits in range(30, 40):
+        result, _ = fast_phase.turn_about_z(one, ONE, Fraction(1, 2**bits))
+        assert 127 * 2 ** (8 - result.exponent) <= 2 ** (48 * (calls[-1][2] - 1) - 2)

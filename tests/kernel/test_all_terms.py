@@ -28,6 +28,7 @@ from ktexact.kernel.radix import RADIX, combine, from_integers, to_integers
 from tests.kernel import turning
 from tests.kernel.spreads import closely
 from tests.kernel.test_block_terms import small_block
+from tests.kernel.test_column_right import one_column
 from tests.kernel.test_column_terms import (
     ANGLE,
     COSINE,
@@ -234,3 +235,16 @@ def test_each_leg_starts_past_every_probe_and_is_opened_with_the_sine(monkeypatc
     column_sum.add_group(L, ANGLE, work, 3, False)
     assert calls == [(SINE, L + work.group[PROBE].max()), (SINE, L - 1)]
     assert work.group[PROBE, 1] > work.group[PROBE, -1]
+
+
+@pytest.mark.parametrize("kept", [0, 1])
+def test_a_group_at_a_right_angle_is_certified_for_the_rows_that_it_kept(kept):
+    """One weight is spoiled, so that the gap at the end of the leg is most of the residual."""
+    seen = []
+
+    def spoil(work, *_):
+        work.tables[column.WEIGHT, 8] *= 1 + 1e-8
+        seen.append(work)
+
+    found = one_column(6, 3, kept, False, spoil)[1:]
+    assert found == closely(np.sqrt(column_right.certify_right(6, seen[0], kept, False)))

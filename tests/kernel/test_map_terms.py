@@ -59,6 +59,7 @@ CASES = [  # the orders, their numbers of degrees, the column, whether there are
     ((0, 1, 2), 3, 0, True, True),
     ((0, 1), 4, 0, False, False),
     ((0, 1, 3), 3, -2, True, False),
+    ((0, 1), 2, 0, True, False),
     ((0, 1), 2, -9, True, False),
     ((900,), 90, 0, False, True),  # which is scaled down on its way
 ]
@@ -66,7 +67,7 @@ CASES = [  # the orders, their numbers of degrees, the column, whether there are
 
 @pytest.mark.parametrize(("orders", "count", "column", "two_sided", "whole"), CASES)
 def test_the_radius_of_a_ring_is_that_of_its_lemma(orders, count, column, two_sided, whole):
-    weights, thetas = weights_of(orders, count, column, two_sided), [0.8, 1.3]
+    weights, thetas = weights_of(orders, count, column, two_sided), [0.8, 1.3] * (5 if count == 4 else 1)
     rings = summed(weights, thetas, whole)
     assert rings.steps.shape[1] > 2 * (count - 1) and rings.factorials.shape[1] > 2 * abs(column) + 1
     for (angle, theta), radius in zip(enumerate(thetas), rings.radii, strict=True):
@@ -80,7 +81,7 @@ def test_the_radius_of_a_ring_is_that_of_its_lemma(orders, count, column, two_si
                     for own, ring, sign in rows:
                         given = map(complex_of, table[5 if own < 0 else 1 :][:4].T)
                         true = sum(sign(l) * x * w for (l, _, x, _), w in zip(terms, given, strict=True))
-                        found = rings.sums[own - weights.lowest, :, 2 * ring + angle]
+                        found = rings.sums[own - weights.lowest, :, len(thetas) * ring + angle]
                         misses[ring] += abs(true - complex_of(found))
                         sizes.append(float(abs(true.real) + abs(true.imag)))
                 reach, squares, spreads = table[SIZE] @ np.array(
@@ -125,7 +126,7 @@ def test_orders_are_left_out_just_where_the_lemma_allows(column, two_sided, exce
 @pytest.mark.parametrize("excess", [0.999, 1.001])
 def test_no_order_is_left_out_before_every_angle_is_past_its_turning_point(column, excess):
     """The order 4 has the degrees up to 6, and nothing follows it but for the tail's word."""
-    weights = weights_of((4, 5), 3, column, True)
+    weights = weights_of((3, 4, 5), 3, column, True)
     weights.tails[4], theta = 0, math.asin(excess * (4 - abs(column)) / 7)
     for thetas in ([0.1, theta], [theta, 0.1]):
         assert summed(weights, thetas, False).sums[-1].any() == (excess > 1)
