@@ -30,7 +30,7 @@ from ktexact.core.midpoints import Midpoints, blank_sheet
 from ktexact.core.parts import Part, nonzero_parts
 from ktexact.core.stages import Factor, Rotation, TwistAboutZ, angle_between
 from ktexact.core.state import Constant, State
-from ktexact.core.step import budget_for, stepped
+from ktexact.core.step import budget_for, step_share, stepped
 from ktexact.core.tables import Space, rounding_rate, tabulate
 from ktexact.core.tiles import Window
 from ktexact.engines.workers import Workers
@@ -418,3 +418,20 @@ def test_a_phase_takes_its_entries_as_wide_numbers_of_at_most_a_quarter(monkeypa
     for bits in range(30, 40):
         result, _ = fast_phase.turn_about_z(one, ONE, Fraction(1, 2**bits))
         assert 127 * 2 ** (8 - result.exponent) <= 2 ** (48 * (calls[-1][2] - 1) - 2)
+
+
+@pytest.mark.parametrize("equal", [False, True])
+def test_the_shares_of_the_steps_add_up_to_nearly_all_and_no_more(equal):
+    for steps in (1, 2, 30):
+        assert 0.9 < sum(step_share(step + 1, steps, equal=equal) for step in range(steps)) < 1
+
+
+def test_a_twist_leaves_half_the_norm_however_large_its_budget():
+    """Order 2 has 6/7 of the norm."""
+    small = replace(SEVEN, exponent=SEVEN.exponent - 9)
+    assert fast_twist.twist(small, ONE, None, Fraction(1), Workers(1))[1] <= small.norm / 2
+
+
+def test_a_cut_twist_of_zeros_ends_at_the_cut():
+    zeros = state_with((), 1, Midpoints(3, 0, {Part(False, 1, 1): blank_sheet(1, 3, 1)}))
+    assert moves.twisted(zeros, ONE, None, OFF, None, 2).lmax == 2

@@ -9,7 +9,9 @@ import pytest
 from flint import arb
 
 from ktexact.core import entropy_fine
-from ktexact.core.entropy_sum import midpoint_entropy
+from ktexact.core.entropy_sum import _terms, midpoint_entropy
+from ktexact.core.midpoints import Midpoints, blank_sheet
+from ktexact.core.parts import Part
 from ktexact.exact import balls
 from ktexact.exact.errors import NoBoundError
 from tests.core.made import encloses
@@ -48,10 +50,10 @@ def test_the_rows_of_a_term_are_as_the_lemma_says():
 
 
 @mpmath.workprec(200)
-@pytest.mark.parametrize("top", [5, 40])
-def test_the_entropy_is_enclosed_wherever_the_tiers_meet(top):
-    """Many small terms of both parities outweigh a larger one, and the largest lies at a high degree."""
-    sizes = {(l, m): 3 for l in range(2, 22) for m in (1, -1, 2, -2)} | {(30, 0): 5, (105, 0): top}
+@pytest.mark.parametrize("others", [{(30, 0): 5, (105, 0): 40}, {(30, 0): 1, (31, 0): 5}, {(22, 0): 3}])
+def test_the_entropy_is_enclosed_wherever_the_tiers_meet(others):
+    """Many equal terms of both parities outweigh a larger one, or a smaller one, or are all that there is."""
+    sizes = {(l, m): 3 for l in range(2, 22) for m in (1, -1, 2, -2)} | others
     midpoints, total = midpoints_of(sizes), sum(x * x for x in sizes.values())
     true = exactly(
         -mpmath.fsum(x * x * mpmath.log(mpmath.mpf(x * x) / total) for x in sizes.values()) / total
@@ -62,3 +64,8 @@ def test_the_entropy_is_enclosed_wherever_the_tiers_meet(top):
     squares = np.square(list(sizes.values()))
     variance = np.cov(np.floor(np.log2(squares / 0.75)), aweights=squares, bias=True)
     assert deviation == pytest.approx(0.7 * math.sqrt(variance) + 0.35)
+
+
+def test_fewer_terms_are_taken_at_a_time_than_the_lemma_allows():
+    zeros = Midpoints(1100, 0, {Part(False, 1, 0): blank_sheet(1, 1100, 0)})
+    assert max(len(squares) for *_, squares in _terms(zeros, 0, 1100)) < 2**18

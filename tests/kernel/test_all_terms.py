@@ -22,10 +22,10 @@ from ktexact.kernel.board import to_board
 from ktexact.kernel.clenshaw import Layer
 from ktexact.kernel.column import BEFORE, BOTTOM, FACTOR, HERE, OPENING, ORDER, PROBE, SQUARES, TOP
 from ktexact.kernel.lanes import MANY
-from ktexact.kernel.limbs import cut_ends, half_limb_products
+from ktexact.kernel.limbs import cut_ends, dot_products, half_limb_products
 from ktexact.kernel.pieces import apply_pieces, trim
 from ktexact.kernel.radix import RADIX, combine, from_integers, to_integers
-from tests.kernel import turning
+from tests.kernel import rational, turning
 from tests.kernel.spreads import closely
 from tests.kernel.test_block_terms import small_block
 from tests.kernel.test_column_right import one_column
@@ -204,11 +204,12 @@ def test_a_board_gets_just_its_sites(first, end):
 
 
 def test_integers_with_unlike_numbers_of_limbs_are_multiplied_and_combined():
-    """Only the last column of the longer one needs its second limb."""
-    short, long = from_integers([3, -5]), from_integers([7, 2**60])
+    """Only the last column of the longer one needs its upper limbs."""
+    short, long = from_integers([3, -5]), from_integers([7, 2**200])
     for one, other in ((short, long), (long, short)):
         halves = half_limb_products(one, other, np.array([0, 2]), True)[0]
-        assert sum(int(x) << 24 * (i + j) for (i, j), x in np.ndenumerate(halves)) == 21 - 10 * 2**60
+        assert sum(int(x) << 24 * (i + j) for (i, j), x in np.ndenumerate(halves)) == 21 - 10 * 2**200
+        assert dot_products(one, other, np.array([0, 2]), True) == [21 - 10 * 2**200]
         assert (to_integers(combine(one, other, -1)) == to_integers(one) - to_integers(other)).all()
 
 
@@ -248,3 +249,60 @@ def test_a_group_at_a_right_angle_is_certified_for_the_rows_that_it_kept(kept):
 
     found = one_column(6, 3, kept, False, spoil)[1:]
     assert found == closely(np.sqrt(column_right.certify_right(6, seen[0], kept, False)))
+
+
+def test_a_block_adds_its_cut_to_its_layers(monkeypatch):
+    monkeypatch.setattr(block, "_layered", lambda *_: clenshaw.Result(from_integers([0]), 0, 2.0))
+    assert block.exponential(small_block(0, 13.0)).error == closely((3 * SAFETY + 2) * SAFETY)
+    monkeypatch.setattr(block, "_cut", lambda *_: ((1, 2), 1.0, 0.0))
+    assert block.exponential(small_block(0, 13.0)).error == 2 * SAFETY
+
+
+def test_only_a_block_with_all_its_sources_is_split_into_pieces():
+    endless = small_block(time=10**5)._replace(chain=rational.twist(1)[0])
+    assert (
+        clenshaw.piece_count(endless, 2, 1)
+        > 1
+        == clenshaw.piece_count(endless._replace(sources=(1, 2)), 2, 1)
+    )
+
+
+@pytest.mark.parametrize("limbs", [2, 5])
+def test_the_last_site_counts_where_it_begins_a_group(limbs):
+    """With w = 0 the series multiplies by (4 + 3) / 16."""
+    v, series = np.zeros((limbs, 33)), np.zeros((limbs, 6))
+    v[-1, 32], series[-1, 1:5] = 1600, np.array([1, 2, 3, 5]) * RADIX / 8
+    out, first, *_ = apply_pieces(v, (32, 33), 0 * v, np.full(33, 0.5), series, 1, (1, 2), 1.0, 0.0)
+    assert first == 32 and out[-1].tolist() == [700] + [0] * 15
+
+
+@pytest.mark.parametrize("bits", [30, 130])
+def test_each_degree_of_a_run_has_its_own_entries_or_is_dropped(bits):
+    """The first degree is below the orders, and the last is slight. Columns do not serve 130 bits."""
+    rows = [[0, 0], [5 << bits, 0], [7 << bits, 9 << bits], [1 << bits, 2 << bits], [3, 4]]
+    task = turning.task(1, 2, 3, rows, (2, 1), 0, 100.0)
+    result = turns.turned(task)
+    assert (turning.true_errors(task, (2, 1), result) <= result.errors).all() and result.errors.max() <= 100
+    assert result.errors[-1] == closely(5 * SAFETY)
+
+
+def test_a_degree_that_columns_cannot_serve_goes_to_the_series(monkeypatch):
+    """The budget is below the rounding to the grid."""
+    monkeypatch.setattr(turns, "_by_series", lambda *_: 7.0)
+    assert turns.turned(turning.task(1, 2, 0, [[0, 1]], (2, 1), 0, 0.3)).errors.tolist() == [7]
+
+
+def test_a_degree_that_is_dropped_whole_is_charged_its_norm():
+    assert turns.turned(turning.task(1, 2, 1, [[3, 4]], (2, 1), 0, 100.0)).errors == closely(5 * SAFETY)
+
+
+def test_a_block_with_no_time_keeps_only_its_sources_and_is_charged_its_grid():
+    assert block.exponential(small_block(9, 9.0, time=0)).error == closely(0.51 * math.sqrt(2) * SAFETY)
+    assert not block.exponential(small_block(9, 9.0, (2, 1), time=0)).vector.any()
+
+
+def test_doubles_take_zeros_for_the_sites_that_do_not_feed():
+    """With w = 0 the series multiplies by (4 + 3) / 2, and keeps each site's parity."""
+    v, series = np.ones((1, 4096)), np.array([[0.0, 1, 2, 3, 5, 0]])
+    out, first, *_ = apply_pieces(v, (0, 4096), 0 * v, v[0] / 2, series, 1, (1, 0), 1.0, 0.0)
+    assert first == 0 and out[0].tolist() == [3.5, 0] * 2048

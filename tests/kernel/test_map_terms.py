@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from ktexact.exact.balls import precision
-from ktexact.kernel.degree_sums import SIZE, Weights, add_orders, add_terms, empty_sums, sum_error
+from ktexact.kernel.degree_sums import SIZE, Weights, add_orders, add_terms, empty_sums, mirrored, sum_error
 from ktexact.kernel.fourier import RingTransform, at_azimuths, chirp_error
-from ktexact.kernel.recurrence import EXPONENT, SLOT, SPREAD
+from ktexact.kernel.recurrence import EXPONENT, SHRUNK, SLOT, SPREAD
 from ktexact.kernel.ring_sums import RADIUS, Spectra, add_rings, bench_for, ring_sum_error
 from ktexact.special.pair_tables import generators
 from tests.kernel.chains import U2, angle_table, complex_of
@@ -226,6 +226,7 @@ def test_a_later_group_of_angles_fares_as_it_would_alone():
         weights.tails[4] = tail
         alone, later = summed(weights, thetas, False), summed(weights, [1.4] * 64 + thetas, False)
         assert alone.finished[0] == is_left_out and later.finished.tolist() == [False, False, is_left_out]
+        assert later.sums[-1, 0, 0]
         assert (later.radii[64:] == alone.radii).all() and (
             later.sums[:, :, np.r_[64:73, 137:146]] == alone.sums
         ).all()
@@ -270,3 +271,16 @@ def test_a_term_is_scaled_by_its_exponents_and_dropped_below_the_doubles():
     table, factors = np.ones((3, 5)) * [[7], [0], [0]], np.array([[0.75], [0], [2]]).repeat(5, axis=1)
     add_terms(np.arange(5), values, factors, -np.ones(5), 7, 1, table)
     assert table.tolist() == [[7] * 5, [-0.375 / 16, -0.375 * 2.0**-1015, 0, 0, 0], [0] * 5]
+
+
+def test_the_signs_of_the_mirror_are_those_of_its_table():
+    for m, column in product(range(-4, 5), (-3, -2, 1, 4)):
+        first = max(abs(m), abs(column))
+        expected = [(own, sign(first), sign(first + 1)) for own, _, sign in served(m, column, True)]
+        assert [mirrored(case, m, column, True) for case in (0, 3)] == expected
+
+
+def test_every_lane_of_a_short_chain_is_scaled_with_its_sums():
+    """At so high an order, 16 steps grow by more than 2^100."""
+    rings = summed(weights_of((60_000,), 18, 0, False), [0.6] * 25, True)
+    assert rings.work[SHRUNK, 0] < 1 and (rings.totals[:, 24] == rings.totals[:, 0]).all()

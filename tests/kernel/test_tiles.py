@@ -3,10 +3,11 @@
 from fractions import Fraction
 
 import numpy as np
+import pytest
 
 from ktexact.kernel.tiles import _OFFSET, _RUN, apply_chain
 
-SIZE, TILES = 16, 19  # two groups of rows, each with more tiles than one run of a sum
+TILES = 19  # in a group of rows, which is more than one run of a sum
 
 
 def pairs(random, shape, size):
@@ -19,17 +20,18 @@ def integers(high, low):
     return np.frompyfunc(lambda x, y: int(x * 2.0**200) + int(y * 2.0**200), 2, 1)(high, low)
 
 
-def test_two_matrices_are_applied_twice_in_pairs():
-    random = np.random.default_rng(0)
-    tiles, columns = pairs(random, (4 * TILES, 8), 0.3), random.integers(0, 2 * SIZE, 4 * TILES)
-    real, imag = (np.array(pairs(random, SIZE, 0.2)) for _ in range(2))
+@pytest.mark.parametrize("groups", [1, 2])
+def test_two_matrices_are_applied_twice_in_pairs(groups):
+    random, size, count = np.random.default_rng(0), 8 * groups, TILES * groups
+    tiles, columns = pairs(random, (2 * count, 8), 0.3), random.integers(0, 2 * size, 2 * count)
+    real, imag = (np.array(pairs(random, size, 0.2)) for _ in range(2))
     vector = np.block([[real, -imag], [imag, real]])
-    apply_chain(np.hstack(tiles), columns, TILES * np.arange(5), vector, 2)
+    apply_chain(np.hstack(tiles), columns, TILES * np.arange(2 * groups + 1), vector, 2)
     x, y, entries = integers(*real), integers(*imag), integers(*tiles)
     for matrix in (0, 1, 0, 1):
-        own = slice(2 * TILES * matrix, 2 * TILES * (matrix + 1))
+        own = slice(count * matrix, count * (matrix + 1))
         terms = (entries[own] * np.append(*given)[columns[own], None] for given in ((x, -y), (y, x)))
-        x, y = [each.reshape(2, TILES, 8).sum(axis=1).ravel() >> 200 for each in terms]
+        x, y = [each.reshape(groups, TILES, 8).sum(axis=1).ravel() >> 200 for each in terms]
     misses = integers(vector[::2], vector[1::2]) - [np.append(x, -y), np.append(y, x)]
     assert Fraction(abs(misses).max(), 2**200) < 2.0**-99
 

@@ -44,15 +44,32 @@ def test_the_radius_of_a_value_is_that_of_its_lemma(a, b, theta, whole, degrees)
             assert abs(32 * ball_of(-3, 2.0**-55) * x - ball_of(*found[:2, row, lane])) <= radius
 
 
-def test_an_entry_with_its_own_angle_is_as_in_a_table():
-    given = (
-        np.array([[1, 1], [2, 2], [3, 3]]),
-        np.array([[1.0, 3], [0, 0], [0, 0]]),
-        0.0,
-        angle_table([0.3, 0.9]),
+@pytest.mark.parametrize(
+    ("entries", "paired"),
+    [
+        ([(1, 1, 0), (1, 1, 3), (1, 1, 2), (1, 3, 3), (3, 3, 3), (2, 0, 9)], False),
+        ([(1, 1, 1), (1, 1, 2), (1, 1, 17), (1, 1, 17), (1, 1, 18), (3, 1, 1), (3, 1, 2)], True),
+        ([(7, 9, 0)], False),
+        ([(15, 0, 0)], False),
+    ],
+)
+def test_every_kind_of_angle_and_any_order_of_entries_are_enclosed(entries, paired):
+    """The last angle is exactly a right one. The last two entries need the end of their factorials."""
+    with precision(BITS):
+        thetas = [0.9, 0.3, 1.0, 1.1, 0.4, 0.0, arb.pi() / 2]
+    table, (south, negative) = (
+        angle_table(thetas),
+        np.array([[0, 1, 1, 0, 0, 0, 1], [0, 0, 1, 1, 1, 0, 0]]) > 0,
     )
-    table, paired = (wigner_values(*given, *np.zeros((2, 2), bool), 0.0, paired=x) for x in (False, True))
-    assert (paired == table[:, [0, 1], [0, 1]]).all()
+    table[:2, -1], negative = 0, negative & (sum(entries[0]) != 15)
+    factors = np.array([[-3.0], [2.0**-55], [0]]).repeat(len(entries), axis=1)
+    found = wigner_values(np.array(entries).T, factors, 0.0, table, south, negative, 2 * U2, paired=paired)
+    with precision(BITS):
+        for place in np.ndindex(found.shape[1:]):
+            (a, b, k), lane, (high, low, radius) = entries[place[0]], place[-1], found[:, *place]
+            true = normalised_d(a + b + 2 * k, b - a, a + b, thetas[lane], int(south[lane]))
+            true *= ball_of(-3, 2.0**-55) * (-1 if negative[lane] and a % 2 else 1)
+            assert abs(true - ball_of(high, low)) < radius + 1e-100 < 1e-26
 
 
 @pytest.mark.parametrize("exponent", [-3000, -2045, -1101, -1000, -951, -949, -947, -945, -900, 901, 1000])
@@ -266,3 +283,25 @@ def test_the_remainder_of_the_series_and_the_radius_of_a_table_are_charged():
     assert sine[2] == closely(1 / math.factorial(13) + 1e-9 * math.cos(1), 1e-3)
     assert cosine[2] == closely(1 / math.factorial(12) + 1e-9 * math.sin(1), 1e-3)
     assert abs(sine[0] - math.sin(1)) < 1 / math.factorial(13)
+
+
+@pytest.mark.parametrize(
+    ("entries", "thetas"),
+    [
+        ([(1, 2, 1), (2, 2, 1), (1, 2, 1), (1, 0, 1), (1, 1, 1), (1, 0, 1), (1, 9, 9), (1, 9, 0)], [0.3]),
+        ([(2, 2, 1)], [0.1, 0.2, 0.3, 0.9]),
+        ([(2, 2, 1)], [0.9, 0.1, 0.2, *np.linspace(1, 1.5, 34), 0.3]),
+        ([(2, 2, 1)], [0.9, 0.1]),
+        ([(2, 2, 1)], [0.1, 0.9, 1.0]),
+    ],
+)
+def test_neighbours_share_a_chain_or_a_group_only_if_they_are_alike(entries, thetas):
+    """The factor is 2^9, and each angle is negated. One more angle lies in the south."""
+    thetas = [*thetas, 0.2]
+    factors, flags = np.array([[1.0], [0], [9]]).repeat(len(entries), axis=1), np.ones(len(thetas), bool)
+    south = np.arange(len(thetas)) == len(thetas) - 1
+    found = wigner_values(np.array(entries).T, factors, 0.0, angle_table(thetas), south, flags, 0.0)
+    for (row, lane), high in np.ndenumerate(found[0]):
+        a, b, k = entries[row]
+        true = normalised_d(a + b + 2 * k, b - a, a + b, thetas[lane], int(south[lane]))
+        assert high == closely((-1) ** a * 512 * float(true))

@@ -10,7 +10,6 @@ from typing import NamedTuple
 from tests.mutants.operators import name_of
 
 FILE = Path(__file__).with_name("classed.txt")
-CLASSES = "equivalent", "guess", "refusal", "larger", "spare"
 _STEP = "  "
 
 

@@ -191,7 +191,8 @@ def may_hide(unit, test):
     test, node = inspect.unwrap(test), units()[unit]
     if isinstance(node, ast.Assign) and set(bound(node)) & set(test.__code__.co_names):
         return True
-    return any(module.__name__ == test.__module__ for module, *_ in _wrappers(unit))
+    homes = {getattr(test.__globals__.get(name), "__module__", "") for name in test.__code__.co_names}
+    return any(module.__name__ in {test.__module__, *homes} for module, *_ in _wrappers(unit))
 
 
 @cache

@@ -11,6 +11,7 @@ Mutants that act inside the compiler take seconds each, in processes of their ow
 import argparse
 import ast
 import gc
+import importlib
 import json
 import os
 import random
@@ -132,7 +133,7 @@ class Sweep:
     def pytest_runtestloop(self, session):
         self.items = {item.nodeid: item for item in session.items if not item.get_closest_marker("skip")}
         for module, name in (("rational", "exponential"), ("rational", "chebyshev"), ("turning", "turn")):
-            _remember(sys.modules[f"tests.kernel.{module}"], name)
+            _remember(importlib.import_module(f"tests.kernel.{module}"), name)
         for test in self.items:
             if test not in self.survey:
                 seconds, lines = self.traced(test, _SLOWEST)
