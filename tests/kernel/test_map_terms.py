@@ -281,6 +281,6 @@ def test_the_signs_of_the_mirror_are_those_of_its_table():
 
 
 def test_every_lane_of_a_short_chain_is_scaled_with_its_sums():
-    """At so high an order, 16 steps grow by more than 2^100."""
-    rings = summed(weights_of((60_000,), 18, 0, False), [0.6] * 25, True)
-    assert rings.work[SHRUNK, 0] < 1 and (rings.totals[:, 24] == rings.totals[:, 0]).all()
+    """At so high an order, 16 steps take a large seed past 2^100."""
+    rings = summed(weights_of((60_000,), 18, 0, False), [0.69] * 25, True)
+    assert rings.work[SHRUNK, 0] == 2.0**-200 and (rings.totals[:, 24] == rings.totals[:, 0]).all()
