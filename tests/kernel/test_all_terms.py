@@ -306,3 +306,9 @@ def test_doubles_take_zeros_for_the_sites_that_do_not_feed():
     v, series = np.ones((1, 4096)), np.array([[0.0, 1, 2, 3, 5, 0]])
     out, first, *_ = apply_pieces(v, (0, 4096), 0 * v, v[0] / 2, series, 1, (1, 0), 1.0, 0.0)
     assert first == 0 and out[0].tolist() == [3.5, 0] * 2048
+
+
+def test_a_column_adds_at_most_what_keeps_the_sums_of_half_limbs_from_overflowing():
+    limbs = np.array([2**23 - 1, 2**23 + 1, 2**24 - 1, 1, -1, -(2**23) - 1])
+    halves = half_limb_products(limbs.repeat(6)[None], np.tile(limbs, 6)[None], np.arange(37), False)
+    assert abs(halves).max() <= 2**47

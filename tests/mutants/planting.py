@@ -53,14 +53,21 @@ def hypot(a, b):
             return np.hypot(a, b).astype(np.asarray(total).dtype)
 
 
+def _lanes(array, row, column, width):
+    """Compiled loads and stores do not count a negative index from the end."""
+    if row < 0 or column < 0:
+        raise IndexError("lanes before the start of an array")
+    return array[row, column : column + width]
+
+
 def _store(array, row, column, values):
-    array[row, column : column + len(values)] = values
+    _lanes(array, row, column, len(values))[:] = values
 
 
 LANES = {
-    lanes.load: lambda array, row, column: array[row, column : column + WIDTH].copy(),
-    lanes.load_many: lambda array, row, column: array[row, column : column + MANY].copy(),
-    lanes.load_pass: lambda array, row, column: array[row, column : column + PASS].copy(),
+    lanes.load: lambda *place: _lanes(*place, WIDTH).copy(),
+    lanes.load_many: lambda *place: _lanes(*place, MANY).copy(),
+    lanes.load_pass: lambda *place: _lanes(*place, PASS).copy(),
     lanes.store: _store,
     lanes.scratch: lambda: np.full(lanes.SCRATCH, np.nan),
     lanes.splat: lambda value: np.full(WIDTH, value, float),
