@@ -1,5 +1,6 @@
 """Seeded, quick property tests by default; KTEXACT_TESTS=deep selects the long profile."""
 
+import gc
 import os
 from collections import Counter
 
@@ -30,3 +31,11 @@ def pytest_collection_modifyitems(items):
             seen[item.function] += 1
         if is_left_out and not DEEP:
             item.add_marker(pytest.mark.skip(reason="run by `make test-deep`"))
+
+
+def pytest_configure():
+    gc.set_threshold(50_000)  # the collector would walk over the thousands of tests again and again
+
+
+def pytest_collection_finish():
+    gc.freeze()

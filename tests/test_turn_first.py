@@ -40,6 +40,7 @@ def test_periodic_orbits_close_with_the_same_stability():
         assert ours.trace.overlaps(theirs.trace)
 
 
+@pytest.mark.deep
 def test_exponents():
     top = kt.KickedTop(turn=1, first="turn")
     sample = kt.lyapunov(top, 4, stop_axis=100)

@@ -103,6 +103,7 @@ def test_what_a_command_prints_as_json_has_the_versions(command, tmp_path):
         assert json.loads(path.read_text())["versions"] == VERSIONS
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     "command",
     [name for name, flags in COMMANDS.items() if "--output" in flags and flags["--output"].metavar == "DIR"],

@@ -30,6 +30,7 @@ def test_orbit_follows_it():
     assert np.allclose([float(x["mid"]) for x in last], image(top_from_text(TEXT), (1, 0, 0), 3), 0, 1e-14)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     "command",
     [

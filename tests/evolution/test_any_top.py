@@ -119,6 +119,7 @@ def test_a_correlation_is_the_integral_over_a_grid():
         assert abs(complex(value) - expected) < 1e-11 and value.rad() < 1e-11
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("top", [TWO_TWISTS, SKEW, top_from_text("twist(y, 3), turn(x, pi/2)")])
 def test_the_forecast_is_near_the_degree_and_progress_rises(top):
     seen, tolerance = [], Fraction(1, 10**8)

@@ -9,6 +9,7 @@ from ktexact.evolution.request import checked_request
 X = kt.Density.from_expression("x")
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     ("expression", "top", "steps", "tolerance"),
     [

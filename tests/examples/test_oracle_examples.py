@@ -38,6 +38,7 @@ def test_the_file_of_the_c_program_passes(tmp_path):
     assert result.status == 0, result
 
 
+@pytest.mark.deep
 @needs_compiler
 def test_the_vectors_catch_the_factorial_sum_in_c(tmp_path, vectors):
     result = run_c("use_vectors", tmp_path, (vectors / "vectors.txt").read_text())

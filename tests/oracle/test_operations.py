@@ -51,6 +51,7 @@ def answered(name):
     return case, np.asarray(answer), {"convention": "standard"} if case.row.gives_coefficients else {}
 
 
+@pytest.mark.sampled
 @every_row
 def test_a_row_goes_through_every_route(name, connection, vectors, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -98,6 +99,7 @@ def test_a_used_problem_and_its_verdict_pickle_and_copy(name):
         assert clone(problem).judge(answer, **options).passed
 
 
+@pytest.mark.sampled
 @every_mode
 @every_row
 def test_a_verdict_does_not_depend_on_the_floating_point_mode(name, mode):
@@ -115,6 +117,7 @@ def test_an_unknown_operation_is_an_error():
     assert "--theta" in refusal("check", "harmonics", "a.npy", "--degree", 1, "--order", 0)
 
 
+@pytest.mark.deep
 def test_the_help_imports_no_operation():
     script = (
         "import sys, typer; from ktexact.cli.running import app, run as main; main(['--help']);"

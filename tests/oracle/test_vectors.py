@@ -157,6 +157,7 @@ def error(code, case):
     return np.max(np.nan_to_num(errors, nan=np.inf))
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     "case", [c for c in CASES if c.operation in ("twist-matrix", "evolve")], ids=lambda c: c.id
 )

@@ -58,6 +58,7 @@ def test_the_spectrum_shows_the_norm_of_each_degree():
     assert np.allclose(axes.lines[0].get_xydata(), [[0, 1], [2, -2]])
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     ("expression", "suffix"), [("0", "png"), ("1e900*(x + I*y)", "svg"), ("1e30 + x", "pdf")]
 )

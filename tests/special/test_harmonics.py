@@ -137,7 +137,12 @@ def test_shapes_and_kinds(name):
         (lambda: harmonics(1, 0, 1, 1, convention="ambix", spin_weight=1), kt.InputError, "complex"),
         (lambda: harmonics(10**6, 0, 1, 1), kt.LimitError, "at most"),
         (lambda: harmonics(1, 0, np.ones((10**5, 1)), np.ones(10**5)), kt.LimitError, "values"),
-        (lambda: harmonics(10**5, np.arange(10**4)[:, None], np.arange(1e3), 0), kt.LimitError, "an hour"),
+        pytest.param(
+            lambda: harmonics(10**5, np.arange(10**4)[:, None], np.arange(1e3), 0),
+            kt.LimitError,
+            "an hour",
+            marks=pytest.mark.deep,
+        ),
         (lambda: legendre(1, 0, 1 + 2**-52, convention="unit"), kt.InputError, "-1 to 1"),
         (lambda: legendre(1, 0, "sqrt(2)", convention="unit"), kt.InputError, "-1 to 1"),
         (lambda: legendre(1, 0, 0, convention="4pi"), kt.InputError, "csphase"),

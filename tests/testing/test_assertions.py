@@ -116,6 +116,7 @@ def test_an_order_past_the_degree_must_give_zero():
         testing.assert_harmonics(1e-9, 1, 2, 0.3, 0.4)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("convention", ["e3nn", "e3nn,norm", "sphericart", "ambix", "s2fft"])
 def test_every_assertion_on_coefficients_takes_the_new_conventions(convention):
     """The turned function is written down directly: e3nn turns about Y, X, Y, and the rest about z, y, z."""
@@ -168,6 +169,7 @@ for check, shape, arguments, options in [
 """
 
 
+@pytest.mark.deep
 def test_failing_assertions_up_to_degree_16_never_load_the_compiler():
     result = subprocess.run([sys.executable, "-c", FIRST_TESTS], capture_output=True, text=True)
     words = result.stdout.split()

@@ -17,7 +17,7 @@ from ktexact.oracle.audit.findings import Finding
 from ktexact.oracle.audit.results import Audit
 
 _SECONDS = 300
-_MOST_COEFFICIENTS = 20  # that are written out
+_MOST_COEFFICIENTS = 100  # that are written out
 
 
 def reproducer(audit: Audit, failure: Finding) -> str:

@@ -54,6 +54,7 @@ def test_each_symptom_is_shrunk_to_its_smallest_and_plainest_case():
     assert Audit.from_json(data).to_json() == data
 
 
+@pytest.mark.deep
 def test_the_first_failure_is_the_true_one_though_later_degrees_pass():
     audit = audit_of(adapters.Breaking(), lmax=15, cases=0)
     assert audit.first_failures["wigner_d"].case == Case("wigner_d", (5, 3.0))

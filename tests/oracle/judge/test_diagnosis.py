@@ -120,6 +120,7 @@ def mostly_deep(names):
     return [pytest.param(name, marks=[pytest.mark.deep] * (k % 5 > 0)) for k, name in enumerate(names)]
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("name", mostly_deep(ROTATIONS))
 def test_three_generic_angles_single_out_each_mistake_in_a_rotation(name):
     assert singles(judge_rotation(name)) == [name, *[IN_PLACE] * ("at all" in name)]
@@ -129,6 +130,7 @@ def assert_pair_is_named(verdict, first, second):
     assert {first + PAIR + second, second + PAIR + first} & set(verdict.explanations), verdict
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     "pair",
     [
@@ -193,11 +195,13 @@ def judge_evolution(*names):
     return problem.judge(code(C)[:36], convention="standard", max_error="1e-11")
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("name", mostly_deep(EVOLUTIONS))
 def test_each_mistake_in_an_evolution(name):
     assert set(singles(judge_evolution(name))) == next((same for same in ALIKE if name in same), {name})
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     "pair",
     [
@@ -299,6 +303,7 @@ L, M = floats.indices(4)
 Y = sph_harm_y(L, M, 0.4, 0.03)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     ("result", "name"),
     [

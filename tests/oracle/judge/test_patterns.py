@@ -118,6 +118,7 @@ def no_pairs(monkeypatch):
     monkeypatch.setattr("ktexact.oracle.judge.diagnosis.combinations", lambda *_: [])
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("name", FAULTS)
 def test_a_fault_is_placed_and_named(name):
     problem, result, where, explanation = FAULTS[name]

@@ -104,6 +104,7 @@ MISTAKES = [
 ]
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(("name", "spoil", "words"), MISTAKES, ids=[f"{x[0]}: {x[2]}" for x in MISTAKES])
 def test_a_mistake_is_named(name, spoil, words):
     problem, values = PROBLEMS[name]

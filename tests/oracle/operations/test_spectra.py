@@ -74,6 +74,7 @@ def test_the_layouts_of_several_spectra_are_named():
             problem.judge(result)
 
 
+@pytest.mark.deep
 def test_the_mistakes_of_the_wigner_transform():
     problem = oracle.SO3Synthesis(FLMN, GRID, convention="standard")
 

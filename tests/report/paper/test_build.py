@@ -38,6 +38,7 @@ def agree(ours, kept, width):
     )
 
 
+@pytest.mark.deep
 def test_every_link_leads_to_a_file_and_every_figure_is_shown(quick):
     for folder in (quick, COMMITTED):
         links = re.findall(r"\]\(([^)#]+)\)", (folder / "report.md").read_text())
@@ -46,6 +47,7 @@ def test_every_link_leads_to_a_file_and_every_figure_is_shown(quick):
     assert [imread(path)[..., :3].std() > 0.05 for path in quick.glob("*.png")] == [True] * 9
 
 
+@pytest.mark.deep
 def test_entropies_and_reach_match_an_independent_computation(quick):
     runs = read_data(quick)["evolution"]["runs"]
     for record in runs[:2]:
@@ -56,6 +58,7 @@ def test_entropies_and_reach_match_an_independent_computation(quick):
         assert step["reach"] == [expected - 1] * 2
 
 
+@pytest.mark.deep
 def test_the_autocorrelation_is_an_integral_along_orbits(quick):
     z, weights = np.polynomial.legendre.leggauss(400)
     z, phi = np.meshgrid(z, np.arange(800) * np.pi / 400)
@@ -67,6 +70,7 @@ def test_the_autocorrelation_is_an_integral_along_orbits(quick):
         x, y, z = z, x * np.sin(3 * z) + y * np.cos(3 * z), y * np.sin(3 * z) - x * np.cos(3 * z)
 
 
+@pytest.mark.deep
 def test_the_committed_data_agrees_with_a_fresh_computation(quick):
     ours, kept = read_data(quick), read_data(COMMITTED)
     assert {section["plan"] for section in kept.values()} == {"full"}
@@ -98,6 +102,7 @@ def test_the_committed_page_is_what_its_data_gives():
     assert text == (COMMITTED / "report.md").read_text(encoding="utf-8")
 
 
+@pytest.mark.deep
 @pytest.mark.deep
 def test_a_redraw_takes_further_steps_from_a_long_run(quick, tmp_path):
     folder = shutil.copytree(quick, tmp_path / "paper")
