@@ -35,7 +35,3 @@ def pytest_collection_modifyitems(items):
 
 def pytest_configure():
     gc.set_threshold(50_000)  # the collector would walk over the thousands of tests again and again
-
-
-def pytest_collection_finish():
-    gc.freeze()

@@ -80,7 +80,7 @@ def read_greeting(replies: IO[bytes], adapter: str) -> Greeting:
         elif match := re.fullmatch(rf"for {operation} {_PRECISIONS}", line):
             said.precisions[match[1]] = frozenset(match[2].split())
         elif match := re.fullmatch(rf"for {operation} convention (.+)", line):
-            said.conventions[match[1]] = _conventions(match[1], match[2].split())
+            said.conventions[match[1]] = conventions_named(match[1], match[2].split())
         elif match := re.fullmatch(rf"for {operation} seconds ([0-9]{{1,9}}) ([0-9]{{1,9}}\.?[0-9]*)", line):
             said.seconds[match[1]] = int(match[2]), float(match[3])
         elif match := re.fullmatch(rf"for {operation} arrays((?: \S+)*)", line):
@@ -107,7 +107,7 @@ def array_parameters(operation: str, names: list[str]) -> tuple[str, ...]:
     return tuple(name for name in possible if name in names or not names)
 
 
-def _conventions(operation: str, names: list[str]) -> tuple[Convention, ...]:
+def conventions_named(operation: str, names: list[str]) -> tuple[Convention, ...]:
     """Look up the conventions that are named for an operation, and refuse any that it would ignore."""
     look_up = legendre_convention if operation.startswith("legendre") else convention_named
     conventions = tuple(dict.fromkeys(map(look_up, names)))

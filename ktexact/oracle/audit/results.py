@@ -12,7 +12,7 @@ from ktexact.exact.decimals import fraction_text
 from ktexact.exact.errors import InputError, KtexactError
 from ktexact.oracle.adapters import DEFAULT_CASES
 from ktexact.oracle.adapters.connection import Connection
-from ktexact.oracle.adapters.greeting import Greeting
+from ktexact.oracle.adapters.greeting import Greeting, conventions_named
 from ktexact.oracle.adapters.protocol import printable
 from ktexact.oracle.audit.cases import Case
 from ktexact.oracle.audit.coverage import Coverage
@@ -186,6 +186,7 @@ class Audit:
             "name": greeting.name,
             "version": greeting.version,
             "convention": greeting.convention.name,
+            "conventions": {name: [x.name for x in some] for name, some in greeting.conventions.items()},
             "notes": list(greeting.notes),
             "verdict": self.verdict,
             "lmax": self.lmax,
@@ -224,6 +225,8 @@ class Audit:
         name, version, *notes = map(printable, [data["name"], data["version"], *data["notes"]])
         offers = dict.fromkeys(f.case.operation for f in findings)
         greeting = Greeting(name, version, convention_named(data["convention"]), (*notes,), offers)
+        for operation, names in data.get("conventions", {}).items():
+            greeting.conventions[operation] = conventions_named(operation, names)
         coverage = [Coverage(**covered) for covered in data["coverage"]]
         made_with = data["ktexact"], data.get("versions")
         return cls(data["adapter"], greeting, settings, findings, failures, coverage, *made_with)

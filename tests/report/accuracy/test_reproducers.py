@@ -27,6 +27,12 @@ def test_each_finding_of_the_report_is_assessed_and_its_reproducer_printed_the_s
     assert shown > 20
 
 
+def test_a_reproducer_of_a_stored_audit_has_its_operations_own_convention():
+    audit = Audit.from_json(json.loads((REPORT / "pyshtools/audit.json").read_text()))
+    failure = next(f for f in audit.failures if f.case.operation == "synthesis_gradient")
+    assert "cilm = np.zeros((2, 2, 2), float)" in reproducer(audit, failure)
+
+
 def test_a_program_gives_its_last_line_or_nothing():
     assert (output_of("print(1)\nprint(2)"), output_of("import absent")) == ("2", None)
 
