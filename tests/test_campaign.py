@@ -126,6 +126,7 @@ def target(name):
     return functools.reduce(getattr, path, kt), attribute
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("widen", [False, True], ids=["false", "wide"])
 @pytest.mark.parametrize(
     "name",

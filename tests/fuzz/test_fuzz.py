@@ -15,6 +15,7 @@ INPUTS = 80
 ENDLESS = 120  # seconds of processor time
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("name", PARSERS)
 def test_each_input_is_read_or_cleanly_refused(tmp_path, name):
     kinds = Counter()

@@ -145,6 +145,7 @@ def test_files_of_kets_and_orbits_are_checked(tmp_path, monkeypatch):
     assert (found["left_at"], found["explanations"]) == (1, ["a turn about x"])
 
 
+@pytest.mark.deep
 def test_the_vectors_agree_with_floats_and_catch_their_mistakes(vectors):
     def error(case, **changes):
         p = case["parameters"] | changes

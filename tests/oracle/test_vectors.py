@@ -393,6 +393,7 @@ def test_each_later_case_catches_its_mistake(case, cases):
     assert error(LATER_WRONG[case.id](case), cases[case.id]) > 1e-10
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("name", WRONG)
 def test_each_case_catches_its_mistake(name, cases):
     wrong = WRONG[name]

@@ -21,6 +21,7 @@ INSTALLED = (*QUICK, "healpy", "pyshtools", "qutip")  # these three take seconds
 DEFECTS = {("pyshtools", "rotate", "complex,unnorm,csphase=-1")}
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     "name", [pytest.param(name, marks=[pytest.mark.deep] * (name not in QUICK)) for name in SHIPPED]
 )

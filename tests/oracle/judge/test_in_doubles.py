@@ -148,7 +148,8 @@ def jobs():
     yield lambda: oracle.Synthesis(alm, grid, **options), [(q, u), (q, -u), (u, q), (q[::-1], u[::-1])]
 
 
-@pytest.mark.parametrize("pose, results", list(jobs()))
+@pytest.mark.sampled
+@pytest.mark.parametrize("pose, results", list(jobs())[::-1])  # the slowest last
 @pytest.mark.parametrize("limits", [{}, {"max_error": 0, "max_relative_error": 1e-11}])
 def test_a_large_verdict_is_that_of_the_integers(pose, results, limits, monkeypatch):
     exact = [pose().judge(result, **limits) for result in results]
